@@ -1,0 +1,1 @@
+"""Shipped scenarios, materials and service configuration."""

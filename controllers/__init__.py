@@ -1,0 +1,1 @@
+"""The built-in controllers, written against the public API as a user's would be."""
