@@ -1,1 +1,37 @@
-"""A digital twin of wet processing plants."""
+"""Plant Twin: a digital twin of wet processing plants."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from twin.controller import Controller, Observation, Setting, UnitInfo
+from twin.errors import ControllerError, InputError, RunError, TwinError
+
+if TYPE_CHECKING:
+    from twin.result import Result
+    from twin.scenario import load_scenario
+    from twin.simulation import simulate
+
+__all__ = [
+    "Controller",
+    "ControllerError",
+    "InputError",
+    "Observation",
+    "Result",
+    "RunError",
+    "Setting",
+    "TwinError",
+    "UnitInfo",
+    "load_scenario",
+    "simulate",
+]
+
+# Loaded on first use, so that a controller's own process starts without NumPy or pydantic.
+_HOMES = {"Result": "twin.result", "load_scenario": "twin.scenario", "simulate": "twin.simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("plant-twin")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'twin' has no attribute {name!r}")

@@ -1,0 +1,180 @@
+"""The actions that every unit has, beside its own events. Scenario, console and journal share this vocabulary."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from twin.errors import InputError, choices
+from twin.plugins import MANUAL, REMOTE, checked_settings, controller_type
+from twin.schema import Seconds
+from twin.unit import Action, AnyUnit, EventKind
+from twin.validation import KeyFaultError, validate
+
+if TYPE_CHECKING:
+    from twin.engine.plant import Plant
+
+
+def check_inputs(unit: AnyUnit, inputs: Mapping[str, Any], path: tuple[str, ...] = ()) -> None:
+    """Refuses an unknown input, or a value outside its limits."""
+    for name, value in inputs.items():
+        if name in unit.Parameters.model_fields and name not in unit.inputs:
+            raise KeyFaultError("is a parameter, not an input. Move it under `parameters`.", (*path, name))
+        if name not in unit.inputs:
+            raise KeyFaultError(f"is not an input. {choices(name, unit.inputs)}", (*path, name))
+        limits = unit.inputs[name]
+        if isinstance(value, bool) or not isinstance(value, int | float) or not limits.low <= value <= limits.high:
+            allowed = f"{limits.low:g} to {limits.high:g} {limits.unit}".strip()
+            raise KeyFaultError(f"must be a number from {allowed}, but is {value!r}.", (*path, name))
+
+
+def check_controller(name: str, settings: Mapping[str, Any]) -> None:
+    """Refuses a controller that cannot be loaded, or settings that it does not take."""
+    if name == REMOTE or (name == MANUAL and not settings):
+        return
+    if name == MANUAL:
+        raise KeyFaultError("`manual` has no settings. Give fixed values under `inputs`.", ("settings",))
+    try:
+        controller = controller_type(name)
+    except InputError as error:
+        raise KeyFaultError(str(error), ("name",)) from None
+    try:
+        checked_settings(controller, settings)
+    except KeyFaultError as error:
+        raise KeyFaultError(error.problem, ("settings", *error.path)) from None
+
+
+class Set(Action):
+    """Set inputs, such as a production rate or a set point."""
+
+    kind: ClassVar[EventKind] = "operation"
+    inputs: dict[str, Any] = Field(min_length=1, description="New values by input")
+
+    def check(self, unit: AnyUnit) -> None:
+        check_inputs(unit, self.inputs, ("inputs",))
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        plant.units[unit].set_inputs(plant.time_ms, self.inputs)
+
+
+class ChangeParameters(Action):
+    """Change parameters in mid-run. What that adds to or takes from the unit is a correction in its books."""
+
+    parameters: dict[str, Any] = Field(min_length=1, description="New values, nested as under `parameters`")
+
+    def check(self, unit: AnyUnit) -> None:
+        self._changed(unit)
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        running = plant.units[unit]
+        running.reconfigure(plant.time_ms, self._changed(running.unit))
+
+    def _changed(self, unit: AnyUnit) -> AnyUnit:
+        try:
+            changed = type(unit)(validate(unit.Parameters, _overlaid(unit.parameters.model_dump(), self.parameters)))
+        except KeyFaultError as error:
+            raise KeyFaultError(error.problem, ("parameters", *error.path)) from None
+        if list(changed.tags) != list(unit.tags) or changed.sequence() != unit.sequence():
+            raise KeyFaultError("would change the unit's build or schedule. Set it from the start.", ("parameters",))
+        return changed
+
+
+def _overlaid(base: Any, changes: Any) -> Any:
+    if not isinstance(base, dict) or not isinstance(changes, dict) or "like" in changes:
+        return changes
+    return base | {key: _overlaid(base.get(key), value) for key, value in changes.items()}
+
+
+class SetMode(Action):
+    """Take the unit to manual, where inputs stay as set, or give it back to its controller."""
+
+    kind: ClassVar[EventKind] = "operation"
+    mode: Literal["auto", "manual"]
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        plant.loops[unit].set_mode(self.mode)
+
+
+class SwapController(Action):
+    """Hand the unit to another controller, which starts from the inputs as they are."""
+
+    kind: ClassVar[EventKind] = "control"
+    name: str = Field(description="The controller")
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+    def check(self, unit: AnyUnit) -> None:
+        check_controller(self.name, self.settings)
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        plant.loops[unit].swap(self.name, self.settings)
+
+
+class SensorFault(Action):
+    """Make an instrument stick, read off by a bias, drift or die. `none` mends it."""
+
+    tag: str
+    fault: Literal["stuck", "bias", "drift", "dead", "none"] = "stuck"
+    size: float = Field(0.0, description="The bias in the tag's unit, or the drift in that unit per hour")
+    duration: Seconds | None = Field(None, description="How long it lasts. By default, until mended")
+
+    def check(self, unit: AnyUnit) -> None:
+        measured = [name for name, tag in unit.tags.items() if tag.instrument]
+        if self.tag not in measured:
+            raise KeyFaultError(f"{self.tag!r} has no instrument. {choices(self.tag, measured)}", ("tag",))
+        if self.fault in ("bias", "drift") and not self.size:
+            raise KeyFaultError(f"is needed for a {self.fault}. Give it in the tag's unit.", ("size",))
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        plant.units[unit].break_sensor(plant.time_ms, self.tag, self.fault, self.size, self.duration)
+
+
+class ActuatorFault(Action):
+    """Make an actuator stick where it is, or fail to its lower limit. `none` mends it."""
+
+    input: str
+    fault: Literal["stuck", "failed", "none"] = "stuck"
+    duration: Seconds | None = Field(None, description="How long it lasts. By default, until mended")
+
+    def check(self, unit: AnyUnit) -> None:
+        if self.input not in unit.inputs:
+            raise KeyFaultError(f"{self.input!r} is not an input. {choices(self.input, unit.inputs)}", ("input",))
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        plant.units[unit].break_actuator(plant.time_ms, self.input, self.fault, self.duration)
+
+
+class LoseController(Action):
+    """Cut the controller off, as a broken link would: the inputs stay where they are."""
+
+    duration: Seconds = Field(600.0, description="How long it lasts. 0 ends a loss")
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        plant.loops[unit].lose(plant.time_ms + round(self.duration * 1000))
+
+
+COMMON_ACTIONS: dict[str, type[Action]] = {
+    "set": Set,
+    "change_parameters": ChangeParameters,
+    "set_mode": SetMode,
+    "swap_controller": SwapController,
+    "sensor_fault": SensorFault,
+    "actuator_fault": ActuatorFault,
+    "lose_controller": LoseController,
+}
+
+
+def actions_of(unit: AnyUnit | type[AnyUnit]) -> dict[str, type[Action]]:
+    """All that can be done to a unit, by verb."""
+    return {**unit.events, **COMMON_ACTIONS}
+
+
+def checked_action(unit: AnyUnit, verb: str, arguments: Mapping[str, Any]) -> Action:
+    """The action, or an `InputError` that says what is wrong with it."""
+    known = actions_of(unit)
+    if verb not in known:
+        raise KeyFaultError(f"{verb!r} cannot be done to this unit. {choices(verb, known)}", ("do",))
+    action = validate(known[verb], dict(arguments))
+    action.check(unit)
+    return action

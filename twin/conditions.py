@@ -1,0 +1,81 @@
+"""Conditions such as `scour.bowl1_grease_g_l > 20 and rinser.speed_m_min >= 1`. They are parsed, never evaluated."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from twin.errors import InputError, choices
+from twin.unit import AnyUnit
+
+MAX_LENGTH = 500
+
+_OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
+_COMPARISON = re.compile(r"([\w.-]+) ?(<=|>=|==|<|>) ?([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One tag against one number. `column` is `<tag>` or `<tag>.measured`."""
+
+    unit: str
+    column: str
+    sign: str
+    limit: float
+
+
+@dataclass(frozen=True)
+class Condition:
+    """True if all comparisons of any one alternative hold: `and` binds tighter than `or`."""
+
+    alternatives: tuple[tuple[Comparison, ...], ...]
+
+    @property
+    def units(self) -> set[str]:
+        return {part.unit for alternative in self.alternatives for part in alternative}
+
+    def holds(self, read: Callable[[str, str], float]) -> bool:
+        """Whether it is true, given `read(unit, column)`."""
+        return any(
+            all(_OPERATORS[part.sign](read(part.unit, part.column), part.limit) for part in alternative)
+            for alternative in self.alternatives
+        )
+
+
+def parse_condition(text: str, units: Mapping[str, AnyUnit], home: str | None = None) -> Condition:
+    """The condition in `text`. A tag without a unit's name belongs to `home`."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the condition is longer than the limit of {MAX_LENGTH} characters.")
+    words = " ".join(text.replace("≥", ">=").replace("≤", "<=").split())
+    return Condition(
+        tuple(
+            tuple(_comparison(part, units, home) for part in alternative.split(" and "))
+            for alternative in words.split(" or ")
+        )
+    )
+
+
+def find_column(name: str, units: Mapping[str, AnyUnit], home: str | None = None) -> tuple[str, str]:
+    """The unit and the column that `unit.tag` or `unit.tag.measured` names."""
+    unit, _, column = name.partition(".")
+    if home is not None and (not column or (column == "measured" and unit not in units)):
+        unit, column = home, name
+    if unit not in units:
+        raise InputError(f"{unit!r} is not a unit of this scenario. {choices(unit, units)}")
+    tag = units[unit].tags.get(column.removesuffix(".measured"))
+    if tag is None:
+        raise InputError(f"{unit} has no tag {column!r}. {choices(column, units[unit].tags)}")
+    if column != tag.name and tag.instrument is None:
+        raise InputError(f"{unit}.{tag.name} has no instrument. Leave out `.measured` to use the model's value.")
+    return unit, column
+
+
+def _comparison(text: str, units: Mapping[str, AnyUnit], home: str | None) -> Comparison:
+    found = _COMPARISON.fullmatch(text)
+    if found is None or not math.isfinite(float(found[3])):
+        raise InputError(
+            f"{text[:80]!r} is not a comparison. Write a tag, one of < <= > >= ==, and a number, "
+            "like `scour.bowl1_grease_g_l > 20`, and join several with `and` or `or`."
+        )
+    return Comparison(*find_column(found[1], units, home), found[2], float(found[3]))

@@ -1,0 +1,37 @@
+"""The plant's clock: SimPy in whole milliseconds, with a fixed order for what happens at one instant."""
+
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+
+# Ranks, first to last. Within a group, each process adds its position in the scenario, so no two ever tie and the
+# order survives a restore.
+COUPLING = 100_000
+FEEDS = 200_000
+SCHEDULED = 300_000
+CONDITIONAL = 400_000
+ESTIMATION = 500_000
+CONTROL = 600_000
+RECORD = 700_000
+OUTSIDE = 800_000
+END = 900_000
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Due(simpy.Event):
+    """A timeout that ends at `time_ms`, in the order of `rank`."""
+
+    def __init__(self, env: simpy.Environment, time_ms: int, rank: int) -> None:
+        # Set here, as SimPy's own Timeout does, to save a call for every event.
+        self.env = env
+        self.callbacks = []
+        self._value = None
+        self._ok = True
+        env.schedule(self, rank, time_ms - env.now)  # type: ignore[arg-type]
+
+
+def next_multiple(after_ms: int, period_ms: int) -> int:
+    """The first multiple of the period later than `after_ms`, which is -1 before the start."""
+    return (after_ms // period_ms + 1) * period_ms

@@ -1,0 +1,199 @@
+"""The compiled loop that every unit shares: actuators, the unit's kernel, instruments and limits, step by step.
+
+It calls a unit's kernels by address, so it compiles once for all unit types.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from twin.engine.layout import BIAS, DEAD, DRIFT, FAILED, NEVER, NO_FAULT, STUCK, Actuator, Clock, Sensor, Watch
+from twin.kernel import Vector, kernel
+from twin.models.noise import blend, gauss
+
+# How far to go.
+WHOLE_STEPS = 0  # to the last grid point, as a reader does
+EXACTLY = 1  # splitting the last step, as a plant event does
+SETTLE = 2  # nowhere, but let instruments and limits see what an event did
+START = 3
+
+# What the loop reports, as bits.
+CHANGED = 1  # a watch changed, and the loop stopped there
+DOUBTFUL = 2  # a measurement is not good
+SHORT = 4  # the unit is not yet at the time asked for
+
+_BAD = 2
+_DRIFT_KNOT_MS = 3_600_000
+
+
+def _typed_call(context: Any, address: Any, arguments: Any) -> Any:
+    """Calls the C function at `address`. Integers in `arguments` are addresses of records, and floats are values."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = ir.IntType(8).as_pointer()
+        passed = [builder.extract_value(values[1], index) for index in range(len(arguments))]
+        passed = [builder.inttoptr(each, pointer) if isinstance(each.type, ir.IntType) else each for each in passed]
+        function = ir.FunctionType(ir.VoidType(), [each.type for each in passed])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+        return context.get_dummy_value()
+
+    return types.void(address, arguments), generate
+
+
+_call = intrinsic(_typed_call)
+
+
+@kernel
+def _gain(lag_s: float, grid_gain: float, dt: float, whole: bool) -> float:
+    if lag_s == 0.0:
+        return 1.0
+    return grid_gain if whole else -math.expm1(-dt / lag_s)
+
+
+@kernel
+def _actuate(block: Vector, actuators: Sequence[Actuator], time_ms: int, dt: float, whole: bool) -> None:
+    for index in range(len(actuators)):
+        actuator = actuators[index]
+        value = block[actuator.applied]
+        fault = actuator.fault if time_ms < actuator.fault_until_ms else NO_FAULT
+        if actuator.real:
+            value = actuator.real_value
+        elif fault != STUCK:
+            target = actuator.low if fault == FAILED else actuator.commanded
+            gain = _gain(actuator.lag_s, actuator.grid_gain, dt, whole)
+            move, most = gain * (target - value), actuator.rate_per_s * dt
+            if actuator.rate_per_s > 0.0 and abs(move) > most:
+                value += math.copysign(most, move)
+            elif gain == 1.0 or (dt > 0.0 and abs(target - value) < 1e-12):
+                value = target
+            else:
+                value += move
+        block[actuator.applied] = value
+        if actuator.status >= 0:
+            block[actuator.status] = 2 * actuator.feed_quality + actuator.real
+        if dt > 0.0:
+            actuator.travel += abs(value - actuator.previous) * actuator.travel_weight
+            actuator.previous = value
+
+
+@kernel
+def _sample(sensor: Sensor, time_ms: int) -> float:
+    value = sensor.lagged
+    if sensor.noise > 0.0:
+        value += sensor.noise * gauss(sensor.key, time_ms)
+    if sensor.drift > 0.0:
+        knot = time_ms // _DRIFT_KNOT_MS
+        if knot != sensor.drift_knot:
+            sensor.drift_knot = knot
+            sensor.drift_before, sensor.drift_after = gauss(sensor.key + 1, knot), gauss(sensor.key + 1, knot + 1)
+        value += sensor.drift * blend(sensor.drift_before, sensor.drift_after, time_ms / _DRIFT_KNOT_MS - knot)
+    if sensor.fault == BIAS:
+        value += sensor.fault_size
+    elif sensor.fault == DRIFT:
+        value += sensor.fault_size * (time_ms - sensor.fault_since_ms) / 3.6e6
+    if sensor.resolution > 0.0:
+        counts = math.floor(value / sensor.resolution + 0.5)
+        # Dividing by ten gives 41.3 where multiplying by a tenth gives 41.300000000000004.
+        value = counts * sensor.resolution if sensor.resolution >= 1.0 else counts / (1.0 / sensor.resolution)
+    return max(value, sensor.floor)
+
+
+@kernel
+def _sense(block: Vector, sensors: Sequence[Sensor], time_ms: int, dt: float, whole: bool, first: bool) -> None:
+    for index in range(len(sensors)):
+        sensor = sensors[index]
+        if first or sensor.lag_s == 0.0:
+            sensor.lagged = block[sensor.source]
+        else:
+            sensor.lagged += _gain(sensor.lag_s, sensor.grid_gain, dt, whole) * (block[sensor.source] - sensor.lagged)
+        if time_ms >= sensor.fault_until_ms:
+            sensor.fault = NO_FAULT
+        value = sensor.simulated
+        if first or sensor.period_ms == 0:
+            value = _sample(sensor, time_ms)
+        else:
+            if time_ms >= sensor.pending_ms:
+                value, sensor.pending_ms = sensor.pending, NEVER
+            if time_ms // sensor.period_ms > sensor.sample_number:
+                sensor.sample_number = time_ms // sensor.period_ms
+                if sensor.delay_ms == 0:
+                    value = _sample(sensor, time_ms)
+                else:
+                    sensor.pending = _sample(sensor, time_ms)
+                    sensor.pending_ms = sensor.sample_number * sensor.period_ms + sensor.delay_ms
+        if sensor.fault != STUCK and sensor.fault != DEAD:
+            sensor.simulated = value
+        quality = _BAD if sensor.fault == DEAD and not sensor.real else sensor.feed_quality
+        block[sensor.reading] = sensor.real_value if sensor.real else sensor.simulated
+        block[sensor.status] = 2 * quality + sensor.real
+
+
+@kernel
+def _watch(block: Vector, clock: Clock, watches: Sequence[Watch], step_ms: int) -> bool:
+    changed = outside = False
+    for index in range(len(watches)):
+        watch = watches[index]
+        enabled = watch.enabled_by < 0 or block[watch.enabled_by] >= 0.5
+        if enabled and watch.truth >= 0 and watch.sign * (block[watch.truth] - watch.limit) > 0.0:
+            outside = True
+        excess = watch.sign * (block[watch.source] - watch.limit)
+        if not enabled or excess <= (-watch.deadband if watch.active else 0.0):
+            watch.since_ms = -1
+        elif watch.since_ms < 0:
+            watch.since_ms = clock.time_ms
+        active = int(watch.since_ms >= 0 and clock.time_ms - watch.since_ms >= watch.delay_ms)
+        if active != watch.active:
+            watch.active, watch.changed, changed = active, 1, True
+    if outside:
+        clock.outside_ms += step_ms
+    return changed
+
+
+@kernel
+def advance(
+    step: int,
+    observe: int,
+    block: Vector,
+    clocks: Sequence[Clock],
+    sensors: Sequence[Sensor],
+    actuators: Sequence[Actuator],
+    watches: Sequence[Watch],
+    until_ms: int,
+    how: int,
+) -> int:
+    """Advances a unit toward `until_ms`, and leaves its outputs up to date. Returns the bits above."""
+    clock = clocks[0]
+    base = int(block.ctypes.data)
+    state, constants = base + 8 * clock.state, base + 8 * clock.constants
+    inputs, outputs = base + 8 * clock.inputs, base + 8 * clock.outputs
+    changed = stepped = False
+    while clock.time_ms < until_ms and not changed:
+        end_ms = (clock.time_ms // clock.grid_ms + 1) * clock.grid_ms
+        if end_ms > until_ms:
+            if how == WHOLE_STEPS:
+                break
+            end_ms = until_ms
+        step_ms = end_ms - clock.time_ms
+        dt, whole = step_ms / 1000.0, step_ms == clock.grid_ms
+        _actuate(block, actuators, clock.time_ms, dt, whole)
+        _call(step, (state, constants, inputs, clock.time_ms / 1000.0, dt))
+        _call(observe, (state, constants, inputs, outputs))
+        clock.time_ms = end_ms
+        _sense(block, sensors, end_ms, dt, whole, False)
+        changed, stepped = _watch(block, clock, watches, step_ms), True
+    if not stepped and (clock.time_ms == until_ms):
+        # A command or an event may have come since the last step.
+        _actuate(block, actuators, clock.time_ms - 1, 0.0, False)
+        _call(observe, (state, constants, inputs, outputs))
+        if how >= SETTLE:
+            _sense(block, sensors, clock.time_ms, 0.0, False, how == START)
+            changed = _watch(block, clock, watches, 0)
+    report = (CHANGED if changed else 0) | (SHORT if clock.time_ms < until_ms else 0)
+    for index in range(len(sensors)):
+        if block[sensors[index].status] >= 2.0:
+            report |= DOUBTFUL
+    return report

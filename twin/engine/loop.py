@@ -1,0 +1,160 @@
+"""A unit's control loop: who has the unit, and what happens when they fall silent."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from twin.catalogue import unit_info
+from twin.controller import Observation
+from twin.engine.clock import Due, Process, next_multiple
+from twin.errors import ControllerError
+from twin.history import PlantEvent
+from twin.link import Connect, Link, LocalLink, command_fault
+from twin.plugins import MANUAL
+from twin.scenario import UnitSpec
+
+if TYPE_CHECKING:
+    from twin.engine.plant import Plant
+
+MISSES_BEFORE_HANDOVER = 3
+_CLAMP_REPORT_MS = 600_000
+
+
+class Loop:
+    """Steps one unit's controller every period, and applies its commands."""
+
+    def __init__(self, plant: Plant, spec: UnitSpec, rank: int, connect: Connect) -> None:
+        self.info = unit_info(spec)
+        self.name, self.settings = spec.controller.name, spec.controller.settings
+        self.mode = "auto"
+        self.link: Link | None = None
+        self.handed_over = False
+        """True while the baseline stands in for a silent controller."""
+        self._plant, self._unit, self._rank, self._connect = plant, plant.units[spec.name], rank, connect
+        self._period_ms = spec.controller.period_ms
+        self._reset = True
+        self._misses = 0
+        self._lost_until_ms = 0
+        self._stand_in: Link | None = None
+        self._clamp_reported_ms: dict[str, int] = {}
+        self._numbers = self._unit.block.numbers.data
+        self._slots = {
+            name: (self._unit.wiring.commanded(name), float(tag.low), float(tag.high))
+            for name, tag in self._unit.unit.inputs.items()
+            if tag.owner == "controller"
+        }
+
+    def open(self) -> None:
+        """Reaches the controller."""
+        self.link = None if self.name == MANUAL else self._connect(self.info, self.name, self.settings)
+
+    def close(self) -> None:
+        if self.link is not None:
+            self.link.close()
+            self.link = None
+
+    def run(self, after_ms: int) -> Process:
+        env, rank, period_ms = self._plant.env, self._rank, self._period_ms
+        time_ms = next_multiple(after_ms, period_ms)
+        while True:
+            yield Due(env, time_ms, rank)
+            link = self.link
+            if link is not None and time_ms >= self._lost_until_ms:
+                observation = self._unit.observe(time_ms, self.mode, self._reset)
+                command = self._cover(link, observation) if self.handed_over else link.exchange(observation)
+                if command is None:
+                    self._miss(observation)
+                else:
+                    self._reset, self._misses = False, 0
+                    if self.mode == "auto":
+                        self.apply(command)
+                        if link.outside:
+                            values = {name: float(value) for name, value in command.items()}
+                            self._plant.write_journal(rank, self.info.name, "command", values)
+            time_ms += period_ms
+
+    def apply(self, command: Mapping[str, float]) -> None:
+        """Sends a command to the actuators. The unit must be at the present time."""
+        numbers, slots = self._numbers, self._slots
+        try:
+            for name, value in command.items():
+                slot, low, high = slots[name]
+                numbers[slot] = value if low <= value <= high else self._clamped(name, value)  # type: ignore[call-overload]
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise ControllerError(
+                f"The controller {self.name} of {self.info.name} gave a bad command at "
+                f"{self._plant.time_ms / 1000:g} s: {command_fault(self.info, command)}"
+            ) from None
+
+    def set_mode(self, mode: str) -> None:
+        self._reset |= mode == "auto" and self.mode != "auto"
+        self.mode = mode
+
+    def lose(self, until_ms: int) -> None:
+        self._lost_until_ms, self._reset = until_ms, True
+
+    def swap(self, name: str, settings: Mapping[str, Any]) -> None:
+        """Hands the unit to another controller. If that one cannot start, the present one keeps it."""
+        link = None if name == MANUAL else self._connect(self.info, name, settings)
+        self.close()
+        self.link, self.name, self.settings = link, name, dict(settings)
+        self._reset, self._misses = True, 0
+        self._hand_back()
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "settings": self.settings,
+            "mode": self.mode,
+            "reset": self._reset,
+            "lost_until_ms": self._lost_until_ms,
+            "clamp_reported_ms": dict(self._clamp_reported_ms),
+            "controller": None if self.link is None or self.handed_over or self._misses else self.link.state(),
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Opens the loop as it was."""
+        self.name, self.settings, self.mode = saved["name"], saved["settings"], saved["mode"]
+        self._lost_until_ms, self._clamp_reported_ms = saved["lost_until_ms"], dict(saved["clamp_reported_ms"])
+        self.open()
+        restored = self.link is not None and self.link.restore(saved["controller"])
+        self._reset = saved["reset"] or not restored
+
+    def _clamped(self, name: str, value: float) -> float:
+        if command_fault(self.info, {name: value}):
+            raise ValueError(name)
+        _, low, high = self._slots[name]
+        limit, now = low if value < low else high, self._plant.time_ms
+        if now >= self._clamp_reported_ms.get(name, -_CLAMP_REPORT_MS) + _CLAMP_REPORT_MS:
+            self._clamp_reported_ms[name] = now
+            details = {"input": name, "value": float(value), "limit": limit}
+            self._plant.notice(PlantEvent(now / 1000, self.info.name, "clamped", "control", details))
+        return limit
+
+    def _miss(self, observation: Observation) -> None:
+        self._misses += 1
+        self._report("missed_deadline", "control", controller=self.name)
+        if self._misses >= MISSES_BEFORE_HANDOVER:
+            baseline = self._unit.unit.baseline
+            settings = self.settings if baseline == self.name else {}
+            self._stand_in = None if baseline == MANUAL else LocalLink(self.info, baseline, settings)
+            self.handed_over = self._reset = True
+            self._report("handover", "alarm", controller=self.name, to=baseline)
+
+    def _cover(self, link: Link, observation: Observation) -> Mapping[str, float] | None:
+        """The command of the silent controller if it is back, or else its stand-in's."""
+        command = link.offer(replace(observation, reset=True))
+        if command is not None:
+            self._hand_back()
+            return command
+        return {} if self._stand_in is None else self._stand_in.exchange(observation)
+
+    def _hand_back(self) -> None:
+        if self.handed_over:
+            self.handed_over, self._stand_in = False, None
+            self._report("handback", "alarm", controller=self.name)
+
+    def _report(self, verb: str, kind: str, **details: str) -> None:
+        self._plant.report(self.info.name, verb, kind, details, self._rank)

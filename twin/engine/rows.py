@@ -1,0 +1,52 @@
+"""Reads every tag of the plant into one row."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from twin.engine.attachment import Attachment
+from twin.engine.running import RunningUnit
+from twin.errors import RunError
+from twin.history import Columns
+from twin.kernel import Vector
+
+
+class RowReader:
+    """Gathers the units' numbers, in the order of `columns`."""
+
+    def __init__(self, units: Mapping[str, RunningUnit], attachments: Iterable[Attachment]) -> None:
+        self._extras = [attachment for attachment in attachments if attachment.columns()]
+        extra = [name for attachment in self._extras for name in attachment.columns()]
+        numbers = {name: position for position, name in enumerate(["time_s", *extra])}
+        statuses: dict[str, int] = {}
+        self._head = len(numbers)
+        self._gathered = np.zeros(
+            self._head + sum(len(u.wiring.columns) + len(u.wiring.statuses) for u in units.values())
+        )
+        self._parts = []
+        for name, unit in units.items():
+            start = len(numbers) + len(statuses)
+            for group, wired in ((numbers, unit.wiring.columns), (statuses, unit.wiring.statuses)):
+                for column in wired:
+                    group[f"{name}.{column}"] = len(numbers) + len(statuses)
+            places = np.array([*unit.wiring.columns.values(), *unit.wiring.statuses.values()], dtype=np.intp)
+            self._parts.append((unit.view, places, self._gathered[start : start + len(places)]))
+        numbers |= {name: numbers.pop(name) for name in extra}
+        self.columns = Columns(tuple(numbers), tuple(statuses))
+        self._order = np.array([*numbers.values(), *statuses.values()], dtype=np.intp)
+
+    def read(self, time_ms: int) -> Vector:
+        """A new row."""
+        self._gathered[0] = time_ms / 1000
+        for view, places, out in self._parts:
+            view(time_ms).numbers.take(places, None, out, "clip")
+        if self._extras:
+            self._gathered[1 : self._head] = [value for attachment in self._extras for value in attachment.values()]
+        row = self._gathered.take(self._order)
+        if not np.isfinite(row).all():
+            column = self.columns.numbers[int(np.flatnonzero(~np.isfinite(row))[0])]
+            raise RunError(
+                f"{column} is no longer a number at {time_ms / 1000:g} s. The model cannot follow these parameters "
+                "and inputs: move the extreme ones toward their defaults, and please report it."
+            )
+        return row

@@ -1,0 +1,215 @@
+"""A unit while it runs. Plant events split its steps; readers never do, so watching changes no result."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from twin import compiler
+from twin.controller import Observation
+from twin.draws import key
+from twin.engine import driver
+from twin.engine.driver import CHANGED, DOUBTFUL, EXACTLY, SETTLE, SHORT, START, WHOLE_STEPS
+from twin.engine.layout import FAULTS, NEVER, Block, Clock
+from twin.engine.wiring import Wiring
+from twin.history import PlantEvent
+from twin.kernel import Vector
+from twin.scenario import UnitSpec
+from twin.tags import QUALITIES
+from twin.unit import AnyUnit, Live
+from twin.validation import validate
+
+_FLOAT = np.dtype(np.float64)
+
+
+class RunningUnit:
+    """A unit's state, instruments and actuators."""
+
+    def __init__(self, spec: UnitSpec, seed: int, ideal: bool, notice: Callable[[PlantEvent], None]) -> None:
+        self.name = spec.name
+        self.unit, inputs = spec.drawn(seed)
+        self.wiring = Wiring(self.unit)
+        self.block, self._scratch = self.wiring.new_block(), self.wiring.new_block()
+        self._drive, self._drive_scratch = self.driver_for(self.block), self.driver_for(self._scratch)
+        self._notice = notice
+        self._key = key(seed, spec.name) >> 1
+        self._clock = Clock.over(self.block.memory("clock"))
+        self.wiring.wire(self.block, inputs, self._key, ideal)
+        live = self.live(self.block, 0)
+        self.unit.configure(live.constants)
+        self.unit.start(live)
+        # What each book must account for beyond its inflow and outflow.
+        self._opening = {name: float(book.held) for name, book in self.unit.books(live).items()}
+        self.corrections = dict.fromkeys(self._opening, 0.0)
+
+        columns, declared = self.wiring.columns, self.unit.inputs
+        seen = {name: columns[name] for name, tag in declared.items() if tag.owner == "operator"}
+        seen |= {name: columns[f"{name}.measured"] for name in self.wiring.measured}
+        self._seen, self._applied = tuple(seen), tuple(declared)
+        self._panel = np.array([*seen.values(), *(columns[name] for name in declared)], dtype=np.intp)
+
+    def driver_for(self, block: Block) -> Callable[[int, int], int]:
+        """`drive(until_ms, how)` for a block of this unit."""
+        model = self.unit.model
+        records = model.state.dtype, model.constants.dtype, model.inputs.dtype
+        step = compiler.callback(model.step, f"the {type(self.unit).__name__.lower()} model", *records, _FLOAT, _FLOAT)
+        observe = compiler.callback(model.observe, "", *records, model.outputs.dtype)
+        tables = (block.parts[name] for name in ("clock", "sensors", "actuators", "watches"))
+        bound = (step.address, observe.address, block.numbers, *tables)
+        return partial(compiler.entry_point(driver.advance, *bound, 0, 0), *bound)
+
+    def live(self, block: Block, time_ms: int) -> Live[Any, Any, Any]:
+        """The unit's own records in a block."""
+        model = self.unit.model
+        return Live(
+            model.state.over(block.memory("state")),
+            model.constants.over(block.memory("constants")),
+            model.inputs.over(block.memory("inputs")),
+            time_ms / 1000,
+            self._key,
+        )
+
+    def advance(self, time_ms: int, how: int = EXACTLY) -> int:
+        """Brings the unit to this time. Only a plant event may ask for it exactly."""
+        report = self._drive(time_ms, how)
+        while report & CHANGED:
+            self._announce()
+            report = self._drive(time_ms, min(how, EXACTLY))
+        return report
+
+    def start(self) -> None:
+        """Takes the first readings."""
+        self.advance(0, START)
+
+    def view(self, time_ms: int) -> Block:
+        """The unit as it is at this time, to read before the next call and never to change."""
+        if not self.advance(time_ms, WHOLE_STEPS) & SHORT:
+            return self.block
+        self._scratch.numbers[:] = self.block.numbers
+        self._drive_scratch(time_ms, EXACTLY)
+        return self._scratch
+
+    def read(self, time_ms: int, column: str) -> float:
+        """`<tag>` or `<tag>.measured` at this time."""
+        return float(self.view(time_ms).numbers[self.wiring.columns[column]])
+
+    def observe(self, time_ms: int, mode: str, reset: bool) -> Observation:
+        """What the controller sees."""
+        report = self.advance(time_ms)
+        numbers: Vector = self.block.numbers
+        panel = iter(numbers.take(self._panel).tolist())
+        quality = {}
+        if report & DOUBTFUL:
+            codes = {name: int(numbers[self.wiring.statuses[name]]) // 2 for name in self.wiring.measured}
+            quality = {name: QUALITIES[code] for name, code in codes.items() if code}
+        # The two zips share one iterator, and `strict` would cost more than it guards here.
+        return Observation(
+            time_ms / 1000,
+            dict(zip(self._seen, panel)),  # noqa: B905
+            dict(zip(self._applied, panel)),  # noqa: B905
+            quality,
+            mode,
+            reset,
+        )
+
+    @contextmanager
+    def changing(self, time_ms: int) -> Iterator[Live[Any, Any, Any]]:
+        """Lets an event change the unit at this time."""
+        self.advance(time_ms)
+        yield self.live(self.block, time_ms)
+        self.advance(time_ms, SETTLE)
+
+    @contextmanager
+    def correcting(self, time_ms: int) -> Iterator[Live[Any, Any, Any]]:
+        """Like `changing`, for a change that no flow explains. The books take it as a correction."""
+        with self.changing(time_ms) as live:
+            before = self.unit.books(live)
+            yield live
+            for name, book in self.unit.books(live).items():
+                self.corrections[name] += float(book.held - before[name].held)
+
+    def set_inputs(self, time_ms: int, inputs: Mapping[str, float]) -> None:
+        """Commands inputs that have been checked."""
+        with self.changing(time_ms):
+            for name, value in inputs.items():
+                self.block.numbers[self.wiring.commanded(name)] = value
+
+    def reconfigure(self, time_ms: int, unit: AnyUnit) -> None:
+        """Carries on with other parameters."""
+        with self.correcting(time_ms) as live:
+            self.unit = unit
+            unit.configure(live.constants)
+            self.wiring.wire_watches(self.block, unit)
+
+    def break_sensor(self, time_ms: int, tag: str, fault: str, size: float, duration_s: float | None) -> None:
+        with self.changing(time_ms):
+            sensor = self.wiring.sensor(self.block, tag)
+            sensor.fault, sensor.fault_size = FAULTS[fault], size
+            sensor.fault_since_ms, sensor.fault_until_ms = time_ms, _end(time_ms, duration_s)
+
+    def break_actuator(self, time_ms: int, name: str, fault: str, duration_s: float | None) -> None:
+        with self.changing(time_ms):
+            actuator = self.wiring.actuator(self.block, name)
+            actuator.fault, actuator.fault_until_ms = FAULTS[fault], _end(time_ms, duration_s)
+
+    def feed(self, time_ms: int, samples: Mapping[str, tuple[float | None, str]]) -> None:
+        """Puts real values, each with its quality, in place of measurements or inputs. None goes back to the model."""
+        self.advance(time_ms)
+        for name, (value, quality) in samples.items():
+            channels: list[Any] = [self.wiring.sensor(self.block, name)] if name in self.wiring.measured else []
+            channels += [self.wiring.actuator(self.block, name)] if name in self.unit.inputs else []
+            for channel in channels:
+                channel.real, channel.real_value = value is not None, value or 0.0
+                channel.feed_quality = QUALITIES.index(quality)
+        self.advance(time_ms, SETTLE)
+
+    def kpis(self, time_ms: int) -> dict[str, float]:
+        """Its KPIs so far, without those that have no meaning yet."""
+        block = self.view(time_ms)
+        scores = dict(self.unit.score(self.live(block, time_ms)))
+        if time_ms and block.parts["actuators"]["travel_weight"].any():
+            scores["actuator_travel_per_h"] = block.parts["actuators"]["travel"].sum() * 3.6e6 / time_ms
+        if time_ms and any(alarm for _, alarm in self.wiring.watched):
+            scores["outside_limits_fraction"] = block.parts["clock"]["outside_ms"][0] / time_ms
+        return {name: float(value) for name, value in scores.items() if value is not None}
+
+    def balances(self, time_ms: int) -> dict[str, float]:
+        """The error of each book, relative to all that has passed through it."""
+        errors = {}
+        for name, book in self.unit.books(self.live(self.view(time_ms), time_ms)).items():
+            terms = (self._opening[name], book.inflow, self.corrections[name], -book.outflow, -book.held)
+            turnover = sum(map(abs, terms)) / 2
+            errors[name] = float(abs(sum(terms)) / turnover) if turnover else 0.0
+        return errors
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "parameters": self.unit.parameters.model_dump(mode="json", by_alias=True),
+            "block": self.block.dump(),
+            "corrections": dict(self.corrections),
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self.unit = type(self.unit)(validate(self.unit.Parameters, saved["parameters"]))
+        self.block.load(saved["block"])
+        self.wiring.wire_watches(self.block, self.unit)
+        self.corrections = dict(saved["corrections"])
+
+    def _announce(self) -> None:
+        watches, time_s = self.block.parts["watches"], int(self._clock.time_ms) / 1000
+        for index in np.flatnonzero(watches["changed"]):
+            tag, alarm = self.wiring.watched[index]
+            active = watches["active"][index]
+            if alarm is not None:
+                value = float(self.block.numbers[watches["source"][index]])
+                details = {"tag": tag.name, "side": alarm.side, "priority": alarm.priority, "value": value}
+                self._notice(PlantEvent(time_s, self.name, "alarm" if active else "alarm_return", "alarm", details))
+            elif active:
+                self._notice(PlantEvent(time_s, self.name, str(tag.announces), "process", {"tag": tag.name}))
+        watches["changed"] = 0
+
+
+def _end(time_ms: int, duration_s: float | None) -> int:
+    return NEVER if duration_s is None else time_ms + round(duration_s * 1000)

@@ -1,0 +1,91 @@
+"""The scenario's events as SimPy processes. Draws are keyed by how many times the event has happened."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from twin.conditions import Condition
+from twin.draws import draw
+from twin.engine.clock import CONDITIONAL, SCHEDULED, Due, Process, next_multiple
+from twin.errors import InputError
+from twin.history import PlantEvent
+from twin.scenario import EventSpec
+from twin.times import milliseconds
+
+if TYPE_CHECKING:
+    from twin.engine.plant import Plant
+
+
+class EventSource:
+    """One line of `events`."""
+
+    def __init__(self, plant: Plant, spec: EventSpec, position: int) -> None:
+        self.spec = spec
+        self._plant, self._position = plant, position
+        self.count = 0
+        self.due_ms = None if spec.when else self._drawn_ms("every" if spec.at is None else "at")
+        """When it next happens, if that is known."""
+        self._true_since_ms: int | None = None
+        self._armed = True
+
+    def run(self, after_ms: int) -> Process:
+        return self._scheduled() if self.spec.when is None else self._conditional(self.spec.when, after_ms)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"count": self.count, "due_ms": self.due_ms, "true_since_ms": self._true_since_ms, "armed": self._armed}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self.count, self.due_ms = saved["count"], saved["due_ms"]
+        self._true_since_ms, self._armed = saved["true_since_ms"], saved["armed"]
+
+    def missed(self, time_ms: int) -> dict[str, Any]:
+        """The state of a source that joins a run at this time, and skips what it would have done before."""
+        while self.due_ms is not None and self.due_ms <= time_ms:
+            self.count += 1
+            self._plan_next()
+        return self.snapshot()
+
+    def _plan_next(self) -> None:
+        repeats = self.due_ms is not None and self.spec.every is not None
+        self.due_ms = (self.due_ms or 0) + self._drawn_ms("every") if repeats else None
+
+    def _scheduled(self) -> Process:
+        while self.due_ms is not None and self._may_fire(self.due_ms):
+            yield Due(self._plant.env, self.due_ms, SCHEDULED + self._position)
+            self._fire()
+            self._plan_next()
+        self.due_ms = None
+
+    def _conditional(self, condition: Condition, after_ms: int) -> Process:
+        plant = self._plant
+        grid_ms = min(round(plant.units[name].unit.grid_s * 1000) for name in condition.units)
+        time_ms = next_multiple(after_ms, grid_ms)
+        while self._may_fire(time_ms):
+            yield Due(plant.env, time_ms, CONDITIONAL + self._position)
+            if not condition.holds(plant.read):
+                self._true_since_ms, self._armed = None, True
+            else:
+                self._true_since_ms = time_ms if self._true_since_ms is None else self._true_since_ms
+                if self._armed and time_ms - self._true_since_ms >= self.spec.hold_ms:
+                    self._armed = False
+                    self._fire()
+            time_ms += grid_ms
+
+    def _may_fire(self, time_ms: int) -> bool:
+        spec = self.spec
+        return (spec.times is None or self.count < spec.times) and (spec.until_ms is None or time_ms <= spec.until_ms)
+
+    def _drawn_ms(self, key: str) -> int:
+        return milliseconds(draw(getattr(self.spec, key), self._plant.seed, self.spec.stream, self.count, key))
+
+    def _fire(self) -> None:
+        plant, spec = self._plant, self.spec
+        arguments = draw(spec.arguments, plant.seed, spec.stream, self.count, "arguments")
+        self.count += 1
+        try:
+            plant.perform(spec.unit, spec.do, arguments)
+        except InputError as error:
+            # The file was valid; it is the plant's present state that refuses, as it might an operator.
+            details = {"action": spec.do, "message": str(error)}
+            plant.notice(PlantEvent(plant.time_ms / 1000, spec.unit, "refused", "control", details))

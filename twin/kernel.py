@@ -1,0 +1,67 @@
+"""What a unit's equations are written with: plain functions over records with named fields.
+
+Nothing here imports Numba. A `@kernel` function stays an ordinary Python function, so declarations load quickly and
+design calculations call the same equations that the engine compiles.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar, Self, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+KERNELS: list[Callable[..., Any]] = []
+
+
+def kernel(function: _Function) -> _Function:
+    """Marks a function as one that compiled code may call. It must keep to Numba's subset of Python."""
+    KERNELS.append(function)
+    return function
+
+
+def vector(*shape: int) -> Vector:
+    """Declares a record's field as an array of this fixed shape."""
+    return np.zeros(shape)
+
+
+class Record:
+    """A memory layout, declared by annotations: `float`, `int`, or `Vector = vector(n)`. Every field starts at zero.
+
+    Kernels, and Python too, get a NumPy record with these fields in place of an instance.
+    """
+
+    dtype: ClassVar[np.dtype[np.void]] = np.dtype([])
+
+    def __init_subclass__(cls) -> None:
+        fields: list[Any] = [(name, cls.dtype[name]) for name in cls.dtype.names or ()]
+        for name, kind in inspect.get_annotations(cls, eval_str=True).items():
+            if kind in (float, int):
+                fields.append((name, np.float64 if kind is float else np.int64))
+            elif isinstance(getattr(cls, name, None), np.ndarray):
+                fields.append((name, np.float64, getattr(cls, name).shape))
+            else:
+                raise TypeError(f"{cls.__name__}.{name} must be a float, an int or `Vector = vector(n)`.")
+        cls.dtype = np.dtype(fields or [("unused", np.float64)], align=True)
+
+    @classmethod
+    def new(cls) -> Self:
+        """A record of zeros with memory of its own."""
+        return cls.over(np.zeros(cls.dtype.itemsize // 8))
+
+    @classmethod
+    def over(cls, memory: Vector) -> Self:
+        """A record that reads and writes `memory`."""
+        return cast(Self, memory.view(np.dtype((np.record, cls.dtype)))[0])
+
+    @classmethod
+    def offset(cls, field: str, index: int = 0) -> int:
+        """Where a field, or one element of it, lies in the record's memory, counted in numbers."""
+        fields: Any = cls.dtype.fields
+        if field not in fields or not 0 <= index < fields[field][0].itemsize // 8:
+            raise TypeError(f"{cls.__module__}.{cls.__name__} has no field {field!r} with an element {index}.")
+        return int(fields[field][1]) // 8 + index

@@ -1,0 +1,1 @@
+"""The equations of each process, as pure functions and kernels."""

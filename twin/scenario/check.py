@@ -1,0 +1,177 @@
+"""The keys of a scenario file, and the checks that refuse a bad one before anything starts."""
+
+import re
+from collections import Counter
+from typing import Any, Literal
+
+from pydantic import Field
+
+from twin.actions import check_controller, check_inputs, checked_action
+from twin.conditions import parse_condition
+from twin.document import Place, Section, located, plain
+from twin.errors import InputError, choices
+from twin.models.site import Supplier
+from twin.plugins import unit_type
+from twin.scenario.model import FORMAT_VERSION, ControllerSpec, EventSpec, Scenario, UnitSpec
+from twin.schema import Seconds, Strict
+from twin.times import milliseconds
+from twin.unit import AnyUnit
+from twin.validation import KeyFaultError, refusal, settlings, validate, within
+
+MAX_UNITS = 200
+MAX_EVENTS = 10_000
+SHORTEST_PERIOD_S = 0.01
+SHORTEST_REPEAT_S = 0.1
+
+_UNIT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
+
+
+class ControllerEntry(Strict):
+    """The controller of a unit."""
+
+    name: str | None = Field(None, description="A registered name, file.py:Class, module:Class, manual or remote")
+    period: Seconds | None = Field(None, ge=SHORTEST_PERIOD_S, description="The time between its steps")
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+
+class UnitEntry(Strict):
+    """One unit of the plant."""
+
+    type: str | None = Field(None, description="The unit type. By default, the unit's name")
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    inputs: dict[str, Any] = Field(default_factory=dict, description="The first values of inputs")
+    controller: ControllerEntry = ControllerEntry()
+
+
+class EventEntry(Strict):
+    """When an event happens. All its other keys are the arguments of `do`."""
+
+    unit: str
+    do: str
+    at: Seconds | None = Field(None, description="Its time or, with `every`, its first time")
+    every: Seconds | None = Field(None, ge=SHORTEST_REPEAT_S, description="The time from one to the next")
+    when: str | None = Field(None, description="A condition. It fires each time that this becomes true")
+    hold: Seconds = Field(0.0, alias="for", description="How long `when` must hold first")
+    until: Seconds | None = Field(None, description="It does not happen after this time")
+    times: int | None = Field(None, ge=1, description="The most times that it happens")
+    id: str | None = Field(None, description="Names its random stream, so that edits around it shift nothing")
+
+
+class ScenarioFile(Strict):
+    """A Plant Twin scenario."""
+
+    version: int = FORMAT_VERSION
+    name: str = Field("scenario", min_length=1, max_length=100, coerce_numbers_to_str=True)
+    description: str = Field("", coerce_numbers_to_str=True)
+    extends: str | None = Field(None, description="A shipped name or a file to build on")
+    drop: list[str] = Field(default_factory=list, description="Units, `events` or `feeds` not to inherit")
+    duration: Seconds = Field(8 * 3600.0, ge=0.001)
+    record_every: Seconds = Field(5.0, ge=SHORTEST_PERIOD_S)
+    instruments: Literal["realistic", "ideal"] = "realistic"
+    units: dict[str, UnitEntry] = Field(min_length=1, max_length=MAX_UNITS)
+    events: list[dict[str, Any]] = Field(default_factory=list, max_length=MAX_EVENTS)
+
+
+EVENT_KEYS = {field.alias or name for name, field in EventEntry.model_fields.items()}
+
+
+def check_version(layer: Section) -> None:
+    """Refuses a file of a format that this release does not know."""
+    version = layer.get("version", FORMAT_VERSION)
+    if str(version) not in (str(FORMAT_VERSION), f"{FORMAT_VERSION}.0"):
+        problem = f"{version!r} is not a format that this release reads. Write `version: {FORMAT_VERSION}`, or upgrade."
+        raise refusal(layer, ("version",), problem)
+    layer.put("version", FORMAT_VERSION, layer.places.get("version", layer.place))
+
+
+def check_scenario(document: Section) -> Scenario:
+    """The scenario that a resolved document describes."""
+    with within(document):
+        file = validate(ScenarioFile, plain(document))
+    units = {name: _unit(document, name, entry) for name, entry in file.units.items()}
+    suppliers = [name for name, spec in units.items() if issubclass(spec.nominal.model.state, Supplier)]
+    if len(suppliers) > 1:
+        raise refusal(document, ("units", suppliers[1]), f"{suppliers[0]} already supplies the plant. Keep one.")
+    nominal = {name: spec.nominal for name, spec in units.items()}
+    streams: Counter[str] = Counter()
+    events = [_event(document, index, nominal, streams) for index in range(len(file.events))]
+    for name, unit in nominal.items():
+        own = located({"events": [{"unit": name, **step} for step in unit.sequence()]}, Place(f"{name}'s sequence"))
+        events += [_event(own, index, nominal, streams, "sequence") for index in range(len(own["events"]))]
+    return Scenario(
+        name=file.name,
+        description=file.description,
+        duration_ms=milliseconds(file.duration),
+        record_ms=milliseconds(file.record_every),
+        ideal=file.instruments == "ideal",
+        units=units,
+        events=tuple(events),
+        source=document,
+    )
+
+
+def _unit(document: Section, name: str, entry: UnitEntry) -> UnitSpec:
+    here = ("units", name)
+    if not _UNIT_NAME.fullmatch(name) or name in ("events", "feeds", "status", "units"):
+        problem = "is not a usable name. Start with a letter, use up to 40 letters, digits, _ and -, and avoid"
+        raise refusal(document, here, f"{problem} events, feeds, status and units.")
+    with within(document, *here, "type"):
+        kind = unit_type(entry.type or name)
+    with within(document, *here, "parameters"):
+        for key in entry.parameters.keys() - kind.Parameters.model_fields.keys():
+            if key in kind(validate(kind.Parameters, {})).inputs:
+                raise KeyFaultError("is an input, not a parameter. Move it under `inputs`.", (key,))
+        nominal, *others = (kind(validate(kind.Parameters, each)) for each in settlings(entry.parameters))
+        if any(list(other.tags) != list(nominal.tags) or other.sequence() != nominal.sequence() for other in others):
+            raise InputError("a parameter that decides the unit's build or schedule cannot be drawn. Give one value.")
+    with within(document, *here, "inputs"):
+        for inputs in settlings(entry.inputs):
+            check_inputs(nominal, inputs)
+    chosen = entry.controller
+    controller = ControllerSpec(
+        chosen.name or kind.baseline, milliseconds(chosen.period or kind.period_s), chosen.settings
+    )
+    with within(document, *here, "controller"):
+        check_controller(controller.name, controller.settings)
+    return UnitSpec(name, entry.type or name, nominal, entry.parameters, entry.inputs, controller)
+
+
+def _event(
+    document: Section, index: int, units: dict[str, AnyUnit], streams: Counter[str], origin: str = "event"
+) -> EventSpec:
+    given = plain(document["events"][index])
+    timing = {key: value for key, value in given.items() if key in EVENT_KEYS}
+    arguments = {key: value for key, value in given.items() if key not in EVENT_KEYS}
+    if "unit" not in timing and len(units) == 1:
+        timing["unit"] = next(iter(units))
+    with within(document, "events", index):
+        for key in timing.keys() - {"at", "every"}:
+            if isinstance(timing[key], dict):
+                raise KeyFaultError("cannot be drawn. Give one value.", (key,))
+        entry, *_ = (validate(EventEntry, each) for each in settlings(timing))
+        if entry.unit not in units:
+            raise KeyFaultError(f"{entry.unit!r} is not a unit here. {choices(entry.unit, units)}", ("unit",))
+        for each in settlings(arguments):
+            checked_action(units[entry.unit], entry.do, each)
+        if (entry.when is None) == (entry.at is None and entry.every is None):
+            raise InputError("needs a time (`at`, `every` or both) or a condition (`when`), and not both kinds.")
+        if entry.hold and entry.when is None:
+            raise KeyFaultError(
+                "only has a meaning beside `when`. For how long a fault lasts, use `duration`.", ("for",)
+            )
+    with within(document, "events", index, "when"):
+        condition = None if entry.when is None else parse_condition(entry.when, units, entry.unit)
+    stream = f"{origin} {entry.unit} {entry.id or entry.do}"
+    streams[stream] += 1
+    return EventSpec(
+        stream=f"{stream} {streams[stream]}",
+        unit=entry.unit,
+        do=entry.do,
+        arguments=arguments,
+        at=timing.get("at"),
+        every=timing.get("every"),
+        when=condition,
+        hold_ms=milliseconds(entry.hold),
+        until_ms=None if entry.until is None else milliseconds(entry.until),
+        times=entry.times,
+    )

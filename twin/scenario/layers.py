@@ -1,0 +1,183 @@
+"""Lays one scenario over another: a file over the one that it `extends`, and options over both."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from twin.document import Place, Section, located, parse, plain
+from twin.draws import is_draw, nominal
+from twin.errors import InputError, choices
+from twin.plugins import anchored, unit_type
+from twin.validation import KeyFaultError, refusal, validate, within
+
+_TOP_KEYS = ("name", "description", "duration", "record_every", "instruments")
+_UNIT_KEYS = ("parameters", "inputs", "controller")
+
+
+def tidy(layer: Section) -> Section:
+    """Spells out shorthands, drops keys left empty, and makes the paths of plug-ins absolute."""
+    _drop_empty(layer, (*_TOP_KEYS, "extends", "drop", "units", "events", "feeds"))
+    units, events = layer.get("units"), layer.get("events")
+    for name, unit in units.items() if isinstance(units, Section) else ():
+        if unit is None:
+            units[name] = Section(units.places[name])  # type: ignore[index,union-attr]
+        elif isinstance(unit, Section):
+            _drop_empty(unit, _UNIT_KEYS)
+            _anchor(unit, "type")
+            if isinstance(unit.get("controller"), str):
+                unit["controller"] = located({"name": unit["controller"]}, unit.places["controller"])
+            if isinstance(unit.get("controller"), Section):
+                _drop_empty(unit["controller"], ("settings", "period"))
+                _anchor(unit["controller"], "name")
+    for event in events if isinstance(events, list) else ():
+        if isinstance(event, Section) and event.get("do") == "swap_controller":
+            _anchor(event, "name")
+    return layer
+
+
+def extend(base: Section, layer: Section) -> Section:
+    """`layer` over `base`. Mappings merge, events and feeds add up, and `drop` leaves parts of the base out."""
+    base = _without(base, layer)
+    merged: Section = _merge(base, layer)
+    for key in ("extends", "drop"):
+        merged.pop(key, None)
+    for key in ("events", "feeds"):
+        if isinstance(base.get(key), list) and isinstance(layer.get(key), list):
+            merged[key] = [*base[key], *layer[key]]
+    units, before = layer.get("units"), base.get("units")
+    if isinstance(units, Section) and isinstance(before, Section):
+        for name in units.keys() & before.keys():
+            if isinstance(units[name], Section) and isinstance(before[name], Section):
+                merged["units"][name] = _unit_over(before[name], units[name])
+    return merged
+
+
+def override(document: Section, path: str, value: Any, option: str) -> Section:
+    """The document with one value set, as `--set unit.path=value` does."""
+    place = Place(option)
+    steps = path.strip().removeprefix("units.").split(".")
+    units = document.get("units")
+    if len(steps) == 1 and steps[0] in _TOP_KEYS:
+        return extend(document, located({steps[0]: value}, place))
+    if not isinstance(units, Section) or steps[0] not in units:
+        raise InputError(f"{option}: {steps[0]!r} is not a unit of this scenario. {choices(steps[0], units or ())}")
+    if len(steps) == 1:
+        raise InputError(f"{option}: name a parameter or an input of {steps[0]}, like {steps[0]}.NAME=VALUE.")
+    if not isinstance(units[steps[0]], Section):
+        return document
+    if steps[1] not in _UNIT_KEYS:
+        steps.insert(1, _group_of(document, steps[0], steps[1], option))
+    if steps[-1].isdecimal():
+        steps, value = steps[:-1], _with_item(document, steps[:-1], int(steps[-1]), value, option)
+    for step in reversed(steps):
+        value = {step: value}
+    return extend(document, tidy(located({"units": value}, place)))
+
+
+def assignment(text: str, option: str) -> tuple[str, Any]:
+    """The two sides of `path=value`, with the value read as YAML."""
+    path, equals, value = text.partition("=")
+    if not equals or not path.strip():
+        raise InputError(f"{option} {text}: needs the form NAME=VALUE, like washer.aim_c=40.")
+    return path.strip(), plain(parse(value, Place(f"{option} {text[:80]}")))
+
+
+def _drop_empty(section: Section, keys: tuple[str, ...]) -> None:
+    for key in keys:
+        if key in section and section[key] is None:
+            del section[key]
+
+
+def _anchor(section: Section, key: str) -> None:
+    if isinstance(section.get(key), str):
+        section[key] = anchored(section[key], section.places[key].folder)
+
+
+def _merge(base: Any, layer: Any) -> Any:
+    if not isinstance(layer, Section) or is_draw(layer) or "like" in layer:
+        return layer
+    if isinstance(base, str) or (isinstance(base, Section) and "one_of" in base):
+        base = located({"like": base}, layer.place)  # values over a named material change that material
+    if not isinstance(base, Section) or is_draw(base):
+        return layer
+    merged = Section(base.place)
+    for source in (base, layer):
+        for key, value in source.items():
+            merged.put(key, _merge(merged.get(key), value), source.places[key])
+    return merged
+
+
+def _unit_over(base: Section, layer: Section) -> Section:
+    if layer.get("type", base.get("type")) != base.get("type"):
+        return layer
+    merged: Section = _merge(base, layer)
+    old, new = base.get("controller"), layer.get("controller")
+    renamed = isinstance(old, Section) and isinstance(new, Section) and "name" in new and new["name"] != old.get("name")
+    if renamed and old is not None:
+        kept = Section(old.place)
+        if "period" in old:
+            kept.put("period", old["period"], old.places["period"])
+        merged["controller"] = _merge(kept, new)
+    # A parameter that is also an input gives the input's first value, so the later layer must win over both.
+    inputs, parameters = base.get("inputs"), layer.get("parameters")
+    if isinstance(inputs, Section) and isinstance(parameters, Section):
+        merged["inputs"] = _merge(
+            _keeping(inputs, inputs.keys() - parameters.keys()), layer.get("inputs") or located({}, inputs.place)
+        )
+    return merged
+
+
+def _keeping(section: Section, keys: set[str]) -> Section:
+    kept = Section(section.place)
+    for key in section:
+        if key in keys:
+            kept.put(key, section[key], section.places[key])
+    return kept
+
+
+def _without(base: Section, layer: Section) -> Section:
+    dropped = layer.get("drop", [])
+    dropped = dropped if isinstance(dropped, list) else [dropped]
+    units = base["units"] if isinstance(base.get("units"), Section) else Section(base.place)
+    for name in dropped:
+        if name not in ("events", "feeds", *units):
+            allowed = choices(name, ["events", "feeds", *units])
+            raise refusal(layer, ("drop",), f"{name!r} is not part of the scenario that this one extends. {allowed}")
+    if not dropped:
+        return base
+    kept = _keeping(base, base.keys() - {"events", "feeds"}.intersection(dropped))
+    kept["units"] = _keeping(units, units.keys() - set(dropped))
+    if isinstance(kept.get("events"), list):
+        kept["events"] = [e for e in kept["events"] if not (isinstance(e, Mapping) and e.get("unit") in dropped)]
+    return kept
+
+
+def _group_of(document: Section, name: str, key: str, option: str) -> str:
+    """Whether `key` is among the unit's `parameters` or its `inputs`."""
+    unit = document["units"][name]
+    with within(document, "units", name, "type"):
+        kind = unit_type(str(unit.get("type", name)))
+    if key in kind.Parameters.model_fields:
+        return "parameters"
+    with within(document, "units", name, "parameters"):
+        inputs = kind(validate(kind.Parameters, nominal(plain(unit.get("parameters", {}))))).inputs
+    if key not in inputs:
+        allowed = choices(key, dict.fromkeys([*inputs, *kind.Parameters.model_fields]))
+        raise InputError(f"{option}: {name} has no parameter or input {key!r}. {allowed}")
+    return "inputs"
+
+
+def _with_item(document: Section, steps: list[str], number: int, value: Any, option: str) -> list[Any]:
+    """The list at `steps`, from the scenario or the defaults, with its item `number` replaced."""
+    unit = document["units"][steps[0]]
+    try:
+        defaults = {"parameters": validate(unit_type(str(unit.get("type", steps[0]))).Parameters, {}).model_dump()}
+    except KeyFaultError:
+        defaults = {}
+    for found in (plain(unit), plain(defaults)):
+        for step in steps[1:]:
+            found = found.get(step) if isinstance(found, dict) else None
+        if isinstance(found, list):
+            if not 1 <= number <= len(found):
+                raise InputError(f"{option}: the list has items 1 to {len(found)}.")
+            return [*found[: number - 1], value, *found[number:]]
+    raise InputError(f"{option}: {'.'.join(steps)} is not a list. Leave out the number.")

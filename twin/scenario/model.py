@@ -1,0 +1,88 @@
+"""A checked scenario. It still holds its ranges and choices; a seed settles them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from twin.conditions import Condition
+from twin.document import Section, plain
+from twin.draws import draw
+from twin.errors import InputError
+from twin.unit import AnyUnit
+from twin.validation import validate
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class ControllerSpec:
+    """Which controller has a unit."""
+
+    name: str
+    period_ms: int
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class UnitSpec:
+    """One unit of the plant."""
+
+    name: str
+    type: str
+    nominal: AnyUnit
+    """The unit with every range at its middle: what controllers are told."""
+    parameters: dict[str, Any]
+    inputs: dict[str, Any]
+    controller: ControllerSpec
+
+    def drawn(self, seed: int) -> tuple[AnyUnit, dict[str, float]]:
+        """The unit and its first inputs, for this seed."""
+        try:
+            parameters = validate(self.nominal.Parameters, draw(self.parameters, seed, self.name, "parameters"))
+        except InputError as error:
+            raise InputError(f"Seed {seed} draws parameters of {self.name} that do not go together: {error}") from None
+        unit = type(self.nominal)(parameters)
+        defaults = {name: tag.default for name, tag in unit.inputs.items()}
+        return unit, defaults | draw(self.inputs, seed, self.name, "inputs")
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventSpec:
+    """A source of events. `at`, `every` and the arguments may hold draws."""
+
+    stream: str
+    """The name of its random stream."""
+    unit: str
+    do: str
+    arguments: dict[str, Any]
+    at: Any = None
+    every: Any = None
+    when: Condition | None = None
+    hold_ms: int = 0
+    until_ms: int | None = None
+    times: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A plant, its controllers and what befalls it."""
+
+    name: str
+    description: str
+    duration_ms: int
+    record_ms: int
+    ideal: bool
+    units: dict[str, UnitSpec]
+    events: tuple[EventSpec, ...]
+    source: Section = field(repr=False)
+    """The file after `extends` and overrides, with the place of every key."""
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """The resolved scenario as JSON data, which `load_scenario` takes back."""
+        return dict(plain(self.source))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Worker processes check the document again, so that no plug-in class has to travel.
+        from twin.scenario.load import load_scenario
+
+        return load_scenario, (self.document,)

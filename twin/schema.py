@@ -1,0 +1,117 @@
+"""The building blocks of everything that users write: strict models, parameters, materials, times and counts."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic_core import PydanticCustomError
+
+from twin.document import plain, read_document
+from twin.draws import Drawn
+from twin.errors import InputError, choices
+from twin.times import seconds
+
+Origin = Literal["paper", "published elsewhere", "assumed"]
+
+Seconds = Annotated[
+    float,
+    BeforeValidator(seconds),
+    WithJsonSchema({"type": ["number", "string"], "format": "time-span", "examples": ["90 s", "5 min", "2 h"]}),
+]
+"""A time in seconds, which users may write as `5 min`."""
+
+Count = Annotated[int, BeforeValidator(lambda value: value.whole if isinstance(value, Drawn) else value)]
+"""A whole number, which may be drawn from `{min, max}` with both ends included."""
+
+
+def shipped(*path: str) -> Path:
+    """A file or folder that ships in `config/`."""
+    return Path(str(files("twin.config").joinpath(*path)))
+
+
+def fault(key: str, message: str) -> PydanticCustomError:
+    """The error for a model's validator to raise, so that the message points at the line of `key`."""
+    return PydanticCustomError("twin", "{message}", {"key": key, "message": message})
+
+
+class Strict(BaseModel):
+    """A frozen model that refuses unknown keys, naming the nearest, and numbers that are not finite."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        data = cls.expand(data)
+        if isinstance(data, Mapping):
+            fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+            for key, value in data.items():
+                if key not in fields:
+                    raise fault(key, f"is not a known key. {choices(key, fields)}")
+                if isinstance(value, bool) and fields[key].annotation in (float, int):
+                    raise fault(key, f"must be a number, not {str(value).lower()}.")
+        return data
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Turns a shorthand into the model's keys. By default there is none."""
+        return data
+
+
+class Parameters(Strict):
+    """A unit's parameters, or a group of them. Declare each with `parameter`."""
+
+
+def parameter(default: Any, description: str, origin: Origin = "assumed", **limits: Any) -> Any:
+    """A parameter with its meaning, the origin of its default, and pydantic limits such as `ge` and `le`.
+
+    A group's default is its class, and a material's is a shipped name.
+    """
+    extra: dict[str, Any] = {"origin": origin}
+    if callable(default):
+        return Field(default_factory=default, description=description, json_schema_extra=extra, **limits)
+    return Field(default, description=description, json_schema_extra=extra, validate_default=True, **limits)
+
+
+class Material(Parameters):
+    """A group of parameters that can also be given as a shipped name, or as `{like: name, …}` with changes."""
+
+    library: ClassVar[str]
+    """The file in `config/materials/`, without `.yaml`."""
+
+    @classmethod
+    def library_file(cls) -> Path:
+        """Where the named materials are. A plug-in overrides this to ship its own."""
+        return shipped("materials", f"{cls.library}.yaml")
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The shipped names."""
+        return list(_library(cls.library_file()))
+
+    @classmethod
+    def named(cls, name: str) -> Self:
+        """The shipped material of this name."""
+        return cls.model_validate(name)
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, str):
+            data = {"like": data}
+        if not isinstance(data, Mapping) or "like" not in data:
+            return data
+        changes = dict(data)
+        like, library = changes.pop("like"), _library(cls.library_file())
+        if isinstance(like, Mapping):
+            return {**cls.expand(like), **changes}
+        if not isinstance(like, str) or like not in library:
+            raise InputError(f"{like!r} is not a shipped name. {choices(like, library)} Or give its values.")
+        return {**library[like], **changes}
+
+
+@cache
+def _library(path: Path) -> dict[str, dict[str, Any]]:
+    return dict(plain(read_document(path)))

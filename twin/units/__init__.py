@@ -1,0 +1,1 @@
+"""Each model as a plant unit: parameters, tags, events and KPIs."""
