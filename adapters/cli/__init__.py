@@ -1,0 +1,67 @@
+"""The `twin` command. Each module in `commands` brings its own, and imports what is slow only when it runs."""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+import twin
+from twin.errors import InputError, TwinError
+
+from . import commands
+from .output import MessageHandler, messages
+
+EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
+_FIRST = ("up", "run", "trial", "tune", "train", "replay", "controller")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"plant-twin {twin.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Plant Twin: a digital twin of wet processing plants. Start with `twin up`, or `twin init` for your own."""
+
+
+def application() -> typer.Typer:
+    """The command line with every command."""
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(names, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
+        app.add_typer(importlib.import_module(f"{commands.__name__}.{name}").app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Runs the command line. An error that we raised on purpose is a message and an exit code, with no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a pipe on Windows cannot take every unit's symbol
+    log = logging.getLogger("twin")
+    log.handlers, log.propagate = [MessageHandler()], False
+    log.setLevel(logging.INFO)
+    try:
+        application()(arguments, prog_name="twin")
+    except TwinError as error:
+        if os.environ.get("TWIN_DEBUG"):
+            raise
+        messages.print("Error:", style="bold red", end=" ")
+        messages.print("\n".join([str(error), *getattr(error, "__notes__", ())]))
+        sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
+    except KeyboardInterrupt:
+        sys.exit(EXIT_INTERRUPTED)

@@ -1,0 +1,67 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.scenario import Scenario
+
+MAX_SEED = 2**63 - 1
+
+ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A file, or a name from `twin list scenarios`.")]
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
+Seed = Annotated[
+    int, Option(min=0, max=MAX_SEED, metavar="N", show_default=True, help="Decides every draw and all noise.")
+]
+Duration = Annotated[str | None, Option(metavar="TIME", help='Plant time to run, like "8 h".')]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="PATH=VALUE", help="A parameter or input, like washer.aim_c=40. May be repeated."),
+]
+Controllers = Annotated[
+    list[str] | None,
+    Option("--controller", metavar="UNIT=NAME", help="Another controller for a unit. May be repeated."),
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the results. By default, a new one.")]
+Csv = Annotated[bool, Option("--csv", help="Write series.csv too.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
+Broker = Annotated[
+    str | None,
+    Option(envvar="TWIN_BROKER", metavar="URL", help="mqtt://host:port, mqtts://host:port or `embedded`."),
+]
+PlantId = Annotated[
+    str | None,
+    Option(envvar="TWIN_PLANT_ID", metavar="ID", help="The plant's name in topics. By default, the scenario's."),
+]
+Deadline = Annotated[
+    float | None,
+    Option(min=0.01, max=86_400, metavar="SECONDS", help="Wall time that a controller on the bus has to answer."),
+]
+Influx = Annotated[
+    str | None,
+    Option(envvar="TWIN_INFLUX", metavar="URL", help="InfluxDB to stream to. The token is TWIN_INFLUX_TOKEN."),
+]
+InfluxBucket = Annotated[str, Option(envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="Its bucket or database.")]
+
+
+def scenario_from(
+    name: str, duration: str | None = None, settings: list[str] | None = None, controllers: list[str] | None = None
+) -> Scenario:
+    """The scenario that these options describe."""
+    from twin.scenario import load_scenario
+    from twin.scenario.layers import assignment
+
+    chosen = {}
+    for text in controllers or ():
+        unit, equals, controller = (part.strip() for part in text.partition("="))
+        if not (unit and equals and controller):
+            raise InputError(f"--controller {text}: needs the form UNIT=NAME, like washer=washer-p.")
+        chosen[unit] = controller
+    overrides = dict(assignment(text, "--set") for text in settings or ())
+    return load_scenario(name, duration=duration, overrides=overrides, controllers=chosen)

@@ -1,0 +1,37 @@
+"""Folders for results. An earlier result is never written over."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from twin.errors import InputError
+
+
+def slug(name: str) -> str:
+    """A name that is safe in a path, a topic and a tag: letters, digits, `_`, `-` and inner dots."""
+    return re.sub(r"[^\w.-]+", "-", name).strip("-.")[:60] or "plant"
+
+
+def result_folder(out: Path | None, parent: Path, name: str, taken_by: Iterable[str]) -> Path:
+    """`out`, unless it holds one of the files `taken_by`; without it, a new folder under `parent`."""
+    try:
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)
+            for file in taken_by:
+                if (out / file).exists():
+                    raise InputError(f"{out} already holds {file}, and is left as it is. Give --out a new folder.")
+            return out
+        parent.mkdir(parents=True, exist_ok=True)
+        stem = f"{slug(name)}-{datetime.now():%Y%m%d-%H%M%S}"
+        for number in count(1):
+            folder = parent / (stem if number == 1 else f"{stem}-{number}")
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                continue
+            return folder
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {out or parent} ({error.strerror}). Give --out another.") from None
+    raise AssertionError("count() does not end")

@@ -1,0 +1,95 @@
+"""A run's `report.html`: KPIs, trends with upsets marked, the event log and the books."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from markupsafe import Markup
+
+from twin.history import PlantEvent
+from twin.kernel import Vector
+
+from ..store import RunRecord
+from .page import render
+from .plots import COLOURS, INK, inline_svg, plot, time_scale
+
+_MOST_PLOTS = 40
+_MOST_MARKS = 26
+_MOST_LOGGED = 300
+
+
+def run_report(record: RunRecord, balances: dict[str, float]) -> str:
+    """The page for a record."""
+    info, kpis = record.info, record.kpis()
+    each = max(1, min(8, _MOST_PLOTS // len(info.units)))
+    trends = {name: unit["trends"][:each] for name, unit in list(info.units.items())[:_MOST_PLOTS]}
+    wanted = [f"{name}.{tag}" for name in trends for trend in trends[name] for tag in trend["tags"]]
+    times, series = record.envelope(list(dict.fromkeys(wanted)), buckets=450)
+    events = [stamped.event for stamped in record.events()]
+    units = []
+    for name, unit in info.units.items():
+        own = [event for event in events if event.unit == name]
+        marked = [event for event in own if event.kind in ("upset", "operation") or event.do == "trip"]
+        marks = dict(zip("ABCDEFGHIJKLMNOPQRSTUVWXYZ", marked, strict=False)) if len(marked) <= _MOST_MARKS else {}
+        units.append(
+            {
+                **unit,
+                "name": name,
+                "kpis": [
+                    {"unit": "", "description": "", **unit["kpis"].get(kpi, {}), "name": kpi, "value": value}
+                    for key, value in kpis.items()
+                    if (kpi := key.removeprefix(f"{name}.")) != key
+                ],
+                "plots": [
+                    _trend(name, unit, trend, times, series, marked, marks)
+                    for trend in trends.get(name, ())
+                    if len(times)
+                ],
+                "marks": marks,
+                "unlettered": 0 if marks else len(marked),
+            }
+        )
+    logged = [event for event in events if event.kind != "routine"]
+    return render(
+        "run.html",
+        info=info,
+        started=f"{datetime.fromtimestamp(info.started_ns / 1e9, UTC):%Y-%m-%d %H:%M} UTC",
+        duration_s=record.end_ms() / 1000,
+        status=record.meta("status"),
+        failure=record.meta("failure"),
+        units=units,
+        events=logged[:_MOST_LOGGED],
+        unlisted=max(0, len(logged) - _MOST_LOGGED),
+        balances=balances,
+    )
+
+
+def _trend(
+    name: str,
+    unit: dict[str, Any],
+    trend: dict[str, Any],
+    times: Vector,
+    series: dict[str, Vector],
+    marked: list[PlantEvent],
+    marks: dict[str, PlantEvent],
+) -> dict[str, Any]:
+    first = unit["tags"][trend["tags"][0]]
+    scale, label = time_scale(times[-1])
+    with plot() as axes:
+        for tag in trend["tags"]:
+            axes.plot(times / scale, series[f"{name}.{tag}"])
+        axes.set(xlabel=label, ylabel=first["unit"], xlim=(times[0] / scale, max(times[-1], times[0] + 1) / scale))
+        axes.locator_params(nbins=5, axis="y")
+        if first["states"]:
+            axes.set_yticks(range(len(first["states"])), first["states"])
+        limits = axes.get_ylim()
+        if first["normal"]:
+            axes.axhspan(*first["normal"], color="#009e73", alpha=0.08, linewidth=0)
+        if marked:
+            at = [event.time_s / scale for event in marked[:500]]
+            axes.vlines(at, *limits, color=INK, linewidth=0.6, linestyle=(0, (3, 3)), alpha=0.7 if marks else 0.25)
+        axes.set_ylim(limits)
+        for letter, event in marks.items():
+            axes.text(event.time_s / scale, 1.02, letter, transform=axes.get_xaxis_transform(), ha="center", size=7.5)
+        svg: Markup = inline_svg(axes, trend["title"])
+    legend = [(unit["tags"][tag]["description"], COLOURS[n % len(COLOURS)]) for n, tag in enumerate(trend["tags"])]
+    return {"title": trend["title"], "svg": svg, "legend": legend}

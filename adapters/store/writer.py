@@ -1,0 +1,160 @@
+"""Appends a run's history to its record."""
+
+import json
+import sqlite3
+import time
+import zlib
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.history import Columns, JournalEntry, PlantEvent, Sink
+from twin.kernel import Vector
+
+from .format import APPLICATION_ID, FORMAT_VERSION, TABLES, RunInfo, connect, writing
+from .reader import Mark
+
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_MOST_BUFFERED = 5000
+_TRIM_ROWS = 200
+
+
+class RecordWriter(Sink):
+    """Buffers in memory until `commit`, which is one transaction, so a crash leaves a whole record."""
+
+    def __init__(self, path: Path, info: RunInfo, duration_ms: int) -> None:
+        """Creates the record, or opens it to go on if it is there."""
+        self.path = path
+        self._origin_ns = None if info.live else info.started_ns - duration_ms * 1_000_000 - 10**9
+        self._rows: list[Vector] = []
+        self._row_keys: list[tuple[int, int, int]] = []
+        self._buffers: dict[str, list[tuple[Any, ...]]] = {"events": [], "kpis": [], "journal": []}
+        self._numbers = 0
+        with writing(path):
+            if not path.exists():
+                _create(path, info)
+            self._database = connect(path, write=True)
+            self._database.execute("PRAGMA journal_mode = WAL")
+            self._database.execute("PRAGMA synchronous = NORMAL")
+        self.branch: int = self._largest("id", "branches")
+        self._stamp = max(self._largest("stamp", table) for table in ("samples", "events", "kpis"))
+        self._journalled = self._largest("id", "journal")
+
+    def begin(self, columns: Columns) -> None:
+        self._numbers = len(columns.numbers)
+        self.note("columns", asdict(columns))
+
+    def row(self, time_ms: int, row: Vector) -> None:
+        self._rows.append(row)
+        self._row_keys.append((self._next_stamp(time_ms), self.branch, time_ms))
+        if len(self._rows) >= _MOST_BUFFERED:
+            self.commit()
+
+    def event(self, event: PlantEvent) -> None:
+        time_ms = round(event.time_s * 1000)
+        fields = event.unit, event.do, event.kind, _encode(event.details)
+        self._buffers["events"].append((self._next_stamp(time_ms), self.branch, time_ms, *fields))
+
+    def journal(self, entry: JournalEntry) -> None:
+        self._journalled += 1
+        self._buffers["journal"].append((self._journalled, self.branch, *entry[:4], _encode(entry.arguments)))
+
+    def kpis(self, time_ms: int, kpis: dict[str, float]) -> None:
+        """The KPIs so far."""
+        self._buffers["kpis"].append((self._next_stamp(time_ms), self.branch, time_ms, _encode(kpis)))
+
+    def note(self, key: str, value: Any) -> None:
+        """Sets an entry of `meta`."""
+        with writing(self.path), self._database:
+            self._database.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, _encode(value)))
+
+    def snapshot(self, state: dict[str, Any], label: str | None = None) -> int:
+        """Keeps the plant's state at the record's present end, and returns the snapshot's id."""
+        self.commit()
+        fields = self.branch, state["time_ms"], self._stamp, self._journalled, label
+        with writing(self.path), self._database:
+            packed = zlib.compress(json.dumps(state).encode(), 1)
+            cursor = self._database.execute("INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?, ?)", (*fields, packed))
+        return int(cursor.lastrowid or 0)
+
+    def fork(self, mark: Mark, reason: str) -> None:
+        """Goes on in a new branch, whose past is the record up to `mark`."""
+        self.commit()
+        with writing(self.path), self._database:
+            fields = mark.branch, mark.time_ms, mark.stamp, mark.journal, reason
+            cursor = self._database.execute("INSERT INTO branches VALUES (NULL, ?, ?, ?, ?, ?)", fields)
+        self.branch = int(cursor.lastrowid or 0)
+
+    def commit(self) -> None:
+        with writing(self.path), self._database:
+            if self._rows:
+                rows = np.array(self._rows)
+                numbers = np.ascontiguousarray(rows[:, : self._numbers], dtype="<f8")
+                statuses = rows[:, self._numbers :].astype(np.uint8)
+                samples = ((*key, *blobs) for key, *blobs in zip(self._row_keys, numbers, statuses, strict=True))
+                self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", samples)
+            for table, entries in self._buffers.items():
+                if entries:
+                    marks = ", ".join("?" * len(entries[0]))
+                    self._database.executemany(f"INSERT INTO {table} VALUES ({marks})", entries)
+        for buffer in (self._rows, self._row_keys, *self._buffers.values()):
+            buffer.clear()
+
+    def trim(self, cap_bytes: int) -> None:
+        """Drops the oldest rows and unnamed snapshots until the record fits. Rows not yet streamed stay."""
+        with writing(self.path), self._database:
+            streamed = self._database.execute("SELECT min(stamp) FROM cursors").fetchone()[0]
+            # The newest row stays too, so that the record always shows where the run stands.
+            last = min(self._largest("stamp", "samples") - 1, self._stamp if streamed is None else streamed)
+            while self._used_bytes() > cap_bytes:
+                oldest = "SELECT stamp FROM samples WHERE stamp <= ? ORDER BY stamp LIMIT ?"
+                if not self._database.execute(
+                    f"DELETE FROM samples WHERE stamp IN ({oldest})", (last, _TRIM_ROWS)
+                ).rowcount:
+                    break
+                self._database.execute(
+                    "DELETE FROM snapshots WHERE label IS NULL AND id < (SELECT max(id) FROM snapshots)"
+                    " AND stamp < (SELECT min(stamp) FROM samples)"
+                )
+
+    def close(self) -> None:
+        # Leaving WAL mode makes the record one file, which opens on read-only media. A reader may prevent it.
+        with suppress(sqlite3.Error):
+            self._database.execute("PRAGMA busy_timeout = 0")
+            self._database.execute("PRAGMA journal_mode = DELETE")
+        self._database.close()
+
+    def _next_stamp(self, time_ms: int) -> int:
+        wanted = time.time_ns() if self._origin_ns is None else self._origin_ns + time_ms * 1_000_000
+        self._stamp = max(wanted, self._stamp + 1)
+        return self._stamp
+
+    def _largest(self, column: str, table: str) -> int:
+        return int(self._database.execute(f"SELECT max({column}) FROM {table}").fetchone()[0] or 0)
+
+    def _used_bytes(self) -> int:
+        pragmas = ("page_count", "freelist_count", "page_size")
+        pages, free, size = (self._database.execute(f"PRAGMA {name}").fetchone()[0] for name in pragmas)
+        return int((pages - free) * size)
+
+
+def _create(path: Path, info: RunInfo) -> None:
+    # Built aside and then renamed, so that a crash leaves a whole record or none.
+    draft = path.with_suffix(".new")
+    draft.unlink(missing_ok=True)
+    database = sqlite3.connect(draft)
+    try:
+        database.executescript(
+            f"PRAGMA page_size = 32768; PRAGMA synchronous = OFF; PRAGMA application_id = {APPLICATION_ID};"
+            f"PRAGMA user_version = {FORMAT_VERSION}; {TABLES}"
+        )
+        with database:
+            meta = {**asdict(info), "status": "running"}
+            database.executemany("INSERT INTO meta VALUES (?, ?)", ((key, _encode(meta[key])) for key in meta))
+            database.execute("INSERT INTO branches VALUES (0, NULL, 0, 0, 0, 'start')")
+    finally:
+        database.close()
+    draft.replace(path)
