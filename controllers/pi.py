@@ -1,0 +1,42 @@
+"""A proportional-integral loop for controllers to build on."""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True, kw_only=True)
+class PI:
+    """output = feedforward + gain × (error + ∫ error dt / integral_s), kept between `low` and `high`.
+
+    `integral` is all that it remembers, so that is what a controller's `state` and `restore` exchange.
+    """
+
+    gain: float
+    """Output per unit of error. Negative if the output must fall when the error is positive."""
+    integral_s: float
+    """The integral time. With `math.inf` the loop is proportional only."""
+    low: float
+    high: float
+    integral: float = 0.0
+    """The integral term, in the output's unit."""
+
+    def track(self, output: float, error: float = 0.0, feedforward: float = 0.0) -> None:
+        """Takes over from `output` without a bump. Call it at a reset, and while something else sets the output."""
+        self.integral = output - feedforward - self.gain * error
+
+    def step(self, error: float, dt: float, feedforward: float = 0.0) -> float:
+        """The output after `dt` seconds of `error`. The integral never carries the output past a limit."""
+        proportional = self.gain * error
+        direct = feedforward + proportional
+        held = self.integral
+        integral = held + proportional * dt / self.integral_s
+        output = direct + integral
+        if output > self.high:
+            output = self.high
+            if integral > held:
+                integral = max(held, output - direct)
+        elif output < self.low:
+            output = self.low
+            if integral < held:
+                integral = min(held, output - direct)
+        self.integral = integral
+        return output
