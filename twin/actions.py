@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from pydantic import Field
 
 from twin.errors import InputError, choices
-from twin.plugins import MANUAL, REMOTE, checked_settings, controller_type
+from twin.plugins import MANUAL, REMOTE, checked_settings, controller_type, registered, suits
 from twin.schema import Seconds
 from twin.unit import Action, AnyUnit, EventKind
 from twin.validation import KeyFaultError, validate
@@ -30,8 +30,8 @@ def check_inputs(unit: AnyUnit, inputs: Mapping[str, Any], path: tuple[str, ...]
             raise KeyFaultError(f"must be a number from {allowed}, but is {value!r}.", (*path, name))
 
 
-def check_controller(name: str, settings: Mapping[str, Any]) -> None:
-    """Refuses a controller that cannot be loaded, or settings that it does not take."""
+def check_controller(name: str, settings: Mapping[str, Any], unit_type: str) -> None:
+    """Refuses a controller that cannot be loaded or is made for other units, and settings that it does not take."""
     if name == REMOTE or (name == MANUAL and not settings):
         return
     if name == MANUAL:
@@ -40,6 +40,9 @@ def check_controller(name: str, settings: Mapping[str, Any]) -> None:
         controller = controller_type(name)
     except InputError as error:
         raise KeyFaultError(str(error), ("name",)) from None
+    if not suits(name, unit_type):
+        fitting = [each for each in registered("twin.controllers") if suits(each, unit_type)]
+        raise KeyFaultError(f"{name} is not made for a {unit_type}. {choices('', [*fitting, MANUAL, REMOTE])}", ("name",))
     try:
         checked_settings(controller, settings)
     except KeyFaultError as error:
@@ -103,9 +106,6 @@ class SwapController(Action):
     kind: ClassVar[EventKind] = "control"
     name: str = Field(description="The controller")
     settings: dict[str, Any] = Field(default_factory=dict)
-
-    def check(self, unit: AnyUnit) -> None:
-        check_controller(self.name, self.settings)
 
     def perform(self, plant: Plant, unit: str) -> None:
         plant.loops[unit].swap(self.name, self.settings)

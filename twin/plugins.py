@@ -48,6 +48,12 @@ def is_built_in(controller: str) -> bool:
     return point is not None and point.module.startswith("twin.controllers.")
 
 
+def suits(controller: str, unit_type: str) -> bool:
+    """Whether a controller may have a unit of this type. A built-in one's name begins with the type that it is for."""
+    shipped = unit_type in registered("twin.units")
+    return not (is_built_in(controller) and shipped) or controller.startswith(f"{unit_type}-")
+
+
 def anchored(name: str, folder: Path) -> str:
     """A plug-in's name with its file, if it has one, made absolute."""
     source, colon, attribute = name.rpartition(":")
@@ -126,7 +132,7 @@ def _find(name: str, group: str, base: type, what: str, also: tuple[str, ...]) -
             "Name your own as path/to/file.py:Class or package.module:Class."
         )
     try:
-        module = _file_module(Path(source).resolve()) if source.endswith(".py") else importlib.import_module(source)
+        module = _file_module(Path(source).resolve()) if source.endswith(".py") else _named_module(source)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -144,6 +150,13 @@ def _find(name: str, group: str, base: type, what: str, also: tuple[str, ...]) -
         missing = ", ".join(sorted(vars(classes[attribute])["__abstractmethods__"]))
         raise InputError(f"the {what} {name} does not define {missing}. Add it.")
     return classes[attribute]
+
+
+def _named_module(name: str) -> ModuleType:
+    # The present folder comes last, so that a module there is found and can shadow nothing.
+    if not name.startswith("twin.") and str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    return importlib.import_module(name)
 
 
 def _file_module(path: Path) -> ModuleType:

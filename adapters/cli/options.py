@@ -35,6 +35,19 @@ Broker = Annotated[
     str | None,
     Option(envvar="TWIN_BROKER", metavar="URL", help="mqtt://host:port, mqtts://host:port or `embedded`."),
 ]
+BrokerPort = Annotated[
+    int | None,
+    Option(min=0, max=65535, metavar="PORT", help="The embedded broker's port. By default 1883, or another if taken."),
+]
+Speed = Annotated[str | None, Option(metavar="N", help="Plant seconds for each wall second, or `max`. By default 10.")]
+Host = Annotated[
+    str, Option(envvar="TWIN_HOST", metavar="ADDRESS", help="The console's address. Any but loopback needs a token.")
+]
+Port = Annotated[
+    int | None,
+    Option("--port", min=0, max=65535, envvar="TWIN_PORT", metavar="PORT", help="The console's port. By default 8000, or another if taken."),
+]
+Browser = Annotated[bool, Option(help="Open the console in a browser.")]
 PlantId = Annotated[
     str | None,
     Option(envvar="TWIN_PLANT_ID", metavar="ID", help="The plant's name in topics. By default, the scenario's."),

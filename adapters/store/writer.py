@@ -4,6 +4,7 @@ import json
 import sqlite3
 import time
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -25,9 +26,9 @@ _TRIM_ROWS = 200
 class RecordWriter(Sink):
     """Buffers in memory until `commit`, which is one transaction, so a crash leaves a whole record."""
 
-    def __init__(self, path: Path, info: RunInfo, duration_ms: int) -> None:
+    def __init__(self, path: Path, info: RunInfo, duration_ms: int, on_event: Callable[[PlantEvent], None] = lambda _: None) -> None:
         """Creates the record, or opens it to go on if it is there."""
-        self.path = path
+        self.path, self._on_event = path, on_event
         self._origin_ns = None if info.live else info.started_ns - duration_ms * 1_000_000 - 10**9
         self._rows: list[Vector] = []
         self._row_keys: list[tuple[int, int, int]] = []
@@ -57,6 +58,7 @@ class RecordWriter(Sink):
         time_ms = round(event.time_s * 1000)
         fields = event.unit, event.do, event.kind, _encode(event.details)
         self._buffers["events"].append((self._next_stamp(time_ms), self.branch, time_ms, *fields))
+        self._on_event(event)
 
     def journal(self, entry: JournalEntry) -> None:
         self._journalled += 1

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import simpy
 
-from twin.actions import checked_action
+from twin.actions import SwapController, check_controller, checked_action
 from twin.engine.attachment import Attachment
 from twin.engine.clock import CONTROL, END, OUTSIDE, RECORD, Due, Process, next_multiple
 from twin.engine.coupling import Coupling
@@ -22,6 +22,7 @@ from twin.history import JournalEntry, PlantEvent, Sink
 from twin.kernel import Vector
 from twin.link import Connect, LocalLink
 from twin.scenario import Scenario
+from twin.validation import validate
 
 SNAPSHOT_VERSION = 1
 
@@ -72,6 +73,12 @@ class Plant:
         for process in self._processes(sink is not None, journal):
             self.env.process(process)
 
+    @staticmethod
+    def warm(scenario: Scenario, seed: int = 0) -> None:
+        """Compiles, or loads from the cache, all that the scenario's units need."""
+        for spec in {spec.type: spec for spec in scenario.units.values()}.values():
+            RunningUnit(spec, seed, scenario.ideal, lambda _: None)
+
     def __enter__(self) -> Self:
         return self
 
@@ -91,7 +98,7 @@ class Plant:
 
     def finish(self) -> None:
         """Takes the last row, if the present time is not one at which a row was due."""
-        if self._done_ms > 0 and self._done_ms % self.scenario.record_ms:
+        if self._done_ms == self.time_ms and self._done_ms % self.scenario.record_ms:
             self._sink.row(self._done_ms, self.row())
 
     def act(self, unit: str, verb: str, arguments: Mapping[str, Any] | None = None, rank: int = OUTSIDE) -> None:
@@ -101,6 +108,9 @@ class Plant:
         if rank == OUTSIDE:
             self.run_until(self.time_ms)
         arguments = dict(arguments or {})
+        if verb == "swap_controller":
+            swap = validate(SwapController, arguments)
+            check_controller(swap.name, swap.settings, self.scenario.units[unit].type)
         self.perform(unit, verb, arguments)
         self.write_journal(rank, unit, verb, arguments)
         if rank == OUTSIDE:

@@ -84,8 +84,8 @@ def check_version(layer: Section) -> None:
     layer.put("version", FORMAT_VERSION, layer.places.get("version", layer.place))
 
 
-def check_scenario(document: Section) -> Scenario:
-    """The scenario that a resolved document describes."""
+def check_scenario(document: Section, recorded: bool = False) -> Scenario:
+    """The scenario that a resolved document describes. A recorded one may name files that are gone."""
     with within(document):
         file = validate(ScenarioFile, plain(document))
     units = {name: _unit(document, name, entry) for name, entry in file.units.items()}
@@ -95,6 +95,8 @@ def check_scenario(document: Section) -> Scenario:
     nominal = {name: spec.nominal for name, spec in units.items()}
     streams: Counter[str] = Counter()
     events = [_event(document, index, nominal, streams) for index in range(len(file.events))]
+    if not recorded:
+        _check_controllers(document, units, events)
     for name, unit in nominal.items():
         own = located({"events": [{"unit": name, **step} for step in unit.sequence()]}, Place(f"{name}'s sequence"))
         events += [_event(own, index, nominal, streams, "sequence") for index in range(len(own["events"]))]
@@ -108,6 +110,16 @@ def check_scenario(document: Section) -> Scenario:
         events=tuple(events),
         source=document,
     )
+
+
+def _check_controllers(document: Section, units: dict[str, UnitSpec], events: list[EventSpec]) -> None:
+    for name, spec in units.items():
+        with within(document, "units", name, "controller"):
+            check_controller(spec.controller.name, spec.controller.settings, spec.type)
+    for index, event in enumerate(events):
+        with within(document, "events", index):
+            for each in settlings(event.arguments) if event.do == "swap_controller" else ():
+                check_controller(each["name"], each.get("settings", {}), units[event.unit].type)
 
 
 def _unit(document: Section, name: str, entry: UnitEntry) -> UnitSpec:
@@ -131,8 +143,6 @@ def _unit(document: Section, name: str, entry: UnitEntry) -> UnitSpec:
     controller = ControllerSpec(
         chosen.name or kind.baseline, milliseconds(chosen.period or kind.period_s), chosen.settings
     )
-    with within(document, *here, "controller"):
-        check_controller(controller.name, controller.settings)
     return UnitSpec(name, entry.type or name, nominal, entry.parameters, entry.inputs, controller)
 
 

@@ -29,11 +29,12 @@ def load_scenario(
     duration: str | float | None = None,
     overrides: Mapping[str, Any] | None = None,
     controllers: Mapping[str, str | Mapping[str, Any]] | None = None,
+    recorded: bool = False,
 ) -> Scenario:
     """A checked scenario from a shipped name, a file or a mapping.
 
     `overrides` are paths as `--set` takes them, such as `{"washer.aim_c": 40}`. `controllers` gives, by unit, a name
-    or `{"name": …, "period": …, "settings": …}`.
+    or `{"name": …, "period": …, "settings": …}`. With `recorded`, the files that it names are not looked at.
     """
     if isinstance(scenario, Scenario):
         if duration is None and not overrides and not controllers:
@@ -51,7 +52,7 @@ def load_scenario(
         document = override(document, path, value, f"--set {path}={value}")
     if duration is not None:
         document = override(document, "duration", duration, f"--duration {duration}")
-    return check_scenario(document)
+    return check_scenario(document, recorded)
 
 
 def _file(name: str, folder: Path, extending: Path | None = None) -> Path:

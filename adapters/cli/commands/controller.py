@@ -1,0 +1,46 @@
+"""`twin controller`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.errors import InputError
+
+from .. import options
+from ..output import stop_signal
+
+app = typer.Typer()
+
+
+@app.command()
+def controller(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A registered name, file.py:Class or module:Class.")],
+    unit: Annotated[str, typer.Option("--unit", metavar="UNIT", help="The unit to control.")],
+    broker: Annotated[str, typer.Option(envvar="TWIN_BROKER", metavar="URL", help="mqtt://host:port")],
+    plant_id: Annotated[
+        str | None, typer.Option(envvar="TWIN_PLANT_ID", metavar="ID", help="By default, the first plant that asks.")
+    ] = None,
+    setting: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the controller. May be repeated.")
+    ] = None,
+) -> None:
+    """One controller as its own process. Start the twin with `--controller UNIT=remote`."""
+    from twin.plugins import anchored, checked_settings, controller_type
+    from twin.scenario.layers import assignment
+
+    from ...mqtt.address import BrokerAddress
+    from ...mqtt.host import ControllerHost
+    from ...mqtt.protocol import check_level
+
+    name, settings = anchored(name, Path()), dict(assignment(text, "--setting") for text in setting or ())
+    kind = controller_type(name)
+    try:
+        if settings:
+            checked_settings(kind, settings)
+    except InputError as error:
+        raise InputError(f"--setting {error}") from None
+    plant = plant_id and check_level(plant_id, "a plant's id")
+    host = ControllerHost(name, check_level(unit, "a unit"), BrokerAddress.parse(broker), plant, settings)
+    with stop_signal() as stop:
+        host.serve(stop)

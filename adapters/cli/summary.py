@@ -1,0 +1,32 @@
+"""How the end of a run is told."""
+
+from typing import TYPE_CHECKING
+
+from twin.times import clock
+
+from ..figures import figure
+from .output import messages, print_json, print_table
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+
+def print_summary(run: "Run", as_json: bool) -> None:
+    """The KPIs, and where the results are."""
+    summary = run.summary
+    if as_json:
+        print_json({**summary, "folder": str(run.folder)})
+        return
+    rows = []
+    for key, value in summary["kpis"].items():
+        unit, _, name = key.partition(".")
+        declared = run.info.units.get(unit, {}).get("kpis", {}).get(name, {})
+        rows.append((key, figure(value), declared.get("unit", ""), declared.get("description", "")))
+    if rows:
+        print_table(("KPI", "Value", "", "Meaning"), rows, right=(1,))
+    worst = max(summary["balances"].values(), default=0.0)
+    messages.print(
+        f"\n{summary['status'].capitalize()}: {clock(summary['duration_s'])} of plant time in {summary['wall_s']:.1f} s, "
+        f"seed {summary['seed']}. The books close to {worst:.0e}."
+    )
+    messages.print(f"Results: {run.folder / 'report.html' if run.options.report else run.folder}")

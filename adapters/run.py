@@ -1,0 +1,296 @@
+"""A run with its folder: the plant, its record, and whatever it is connected to."""
+
+import json
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+import twin
+from twin.catalogue import catalogue, unit_info
+from twin.engine.attachment import Attachment
+from twin.engine.plant import Plant
+from twin.errors import InputError, RunError
+from twin.history import PlantEvent
+from twin.link import LocalLink
+from twin.plugins import REMOTE
+from twin.result import named_series, write_csv
+from twin.scenario import Scenario
+
+from .folders import result_folder, slug
+from .influx import InfluxTarget, Streamer
+from .mqtt.bus import PlantBus
+from .mqtt.embedded import broker_at
+from .mqtt.link import StoppedWaitingError
+from .mqtt.protocol import check_level
+from .store import RECORD_FILE, Mark, RecordWriter, RunInfo, RunRecord
+from .store.format import writing
+
+log = logging.getLogger("twin")
+
+KPIS_FILE, REPORT_FILE, SERIES_FILE = "kpis.json", "report.html", "series.csv"
+KPIS_VERSION = 1
+SLICE_S = 0.05
+"""The wall time that the plant runs for before it looks up."""
+_COMMIT_S = 0.25
+_KPI_POINTS = 96
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """Everything about a run that is not the scenario or the seed. None of it changes a result."""
+
+    out: Path | None = None
+    csv: bool = False
+    report: bool = True
+    broker: str | None = None
+    """A URL or `embedded`. Without it, controllers run in this process."""
+    broker_port: int | None = 0
+    plant_id: str | None = None
+    deadline_s: float | None = None
+    influx: str | None = None
+    influx_bucket: str = "twin"
+    cap_bytes: int | None = None
+
+
+class Run:
+    """A context manager. However its block ends, it leaves a complete folder and no process."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        options: RunOptions,
+        *,
+        live: bool = False,
+        attachments: Callable[["Run"], Iterable[Attachment]] = lambda _: (),
+        stop: threading.Event | None = None,
+    ) -> None:
+        """`attachments` makes fresh ones for each plant that the run builds."""
+        self.scenario, self.seed, self.options, self.live = scenario, seed, options, live
+        self.stop = stop or threading.Event()
+        self.bus: PlantBus | None = None
+        self.streamer: Streamer | None = None
+        self.listeners: list[Callable[[PlantEvent], None]] = []
+        """Called with every event, in the plant's thread."""
+        self.on_bus: Callable[[PlantEvent], bool] = lambda _: True
+        """Whether an event may be published."""
+        self.summary: dict[str, Any] = {}
+        """What `kpis.json` holds, once the run has ended."""
+        self._attachments = attachments
+        self._resumed: tuple[RunInfo, dict[str, Any], Mark] | None = None
+        self._stack = ExitStack()
+        self._slice_ms = 1000
+        self._commit_at = 0.0
+        self._kpis_ms = 0
+        self._kpis_every_ms = 60_000 if live else max(scenario.record_ms, scenario.duration_ms // _KPI_POINTS)
+
+    def resuming(self, info: RunInfo, snapshot: dict[str, Any], mark: Mark) -> Self:
+        """Makes this carry on the record in `options.out`, from a snapshot of its state at `mark`."""
+        self._resumed = info, snapshot, mark
+        return self
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._open(stack)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        stopped = isinstance(error, StoppedWaitingError | KeyboardInterrupt)
+        with self._stack:
+            try:
+                self._finish(None if stopped else error)
+            except RunError:
+                if error is None or stopped:
+                    raise
+        if error is not None and not stopped:
+            error.add_note(f"The record up to {self.plant.time_ms / 1000:g} s is kept in {self.folder}.")
+        return stopped
+
+    def advance(self, until_ms: int) -> None:
+        """Runs toward a plant time for about one slice of wall time, and sees to the bus and the record."""
+        plant, began = self.plant, time.monotonic()
+        start_ms, kpis_due_ms = plant.time_ms, (plant.time_ms // self._kpis_every_ms + 1) * self._kpis_every_ms
+        plant.run_until(min(until_ms, start_ms + self._slice_ms, kpis_due_ms))
+        took_s, covered_ms = time.monotonic() - began, plant.time_ms - start_ms
+        if took_s > SLICE_S or covered_ms == self._slice_ms:
+            self._slice_ms = max(10, min(4 * self._slice_ms, int(covered_ms * SLICE_S / max(took_s, 1e-6))))
+        if plant.time_ms == kpis_due_ms:
+            self._record_kpis()
+        self.tend()
+
+    def tend(self) -> None:
+        """Keeps the bus alive and the record current. Call it often, also while the plant stands still."""
+        if self.bus is not None:
+            self.bus.poll()
+            self._record_bus_reports()
+        if time.monotonic() >= self._commit_at:
+            self._commit_at = time.monotonic() + _COMMIT_S
+            self.writer.commit()
+            if self.options.cap_bytes:
+                self.writer.trim(self.options.cap_bytes)
+
+    def save(self, label: str | None = None) -> int:
+        """Keeps a snapshot in the record, and returns its id."""
+        return self.writer.snapshot(self.plant.snapshot(), label)
+
+    def branch(self, snapshot: Mapping[str, Any], mark: Mark, reason: str) -> None:
+        """Goes on from an earlier state, in a new branch of the record."""
+        plant = self._new_plant(snapshot)
+        self.plant.close()
+        self.plant, self._kpis_ms = plant, -1
+        self.writer.fork(mark, reason)
+        self._record_kpis()
+        self.save()
+
+    def _open(self, stack: ExitStack) -> None:
+        scenario, options = self.scenario, self.options
+        info, snapshot, mark = self._resumed or (self._describe(), None, None)
+        self.info = info
+        target = InfluxTarget.parse(options.influx, options.influx_bucket) if options.influx else None
+        for spec in scenario.units.values():
+            if spec.controller.name == REMOTE and not options.broker:
+                raise InputError(f"The controller of {spec.name} is `remote`, which needs a bus. Give --broker.")
+        files = () if self._resumed else (RECORD_FILE, KPIS_FILE, REPORT_FILE, SERIES_FILE)
+        if options.out is not None:
+            result_folder(options.out, Path(), "", files)
+        # Compiled first: a bus that falls silent for that long would look dead.
+        Plant.warm(scenario, self.seed)
+        if options.broker:
+            address = stack.enter_context(broker_at(options.broker, options.broker_port))
+            bus = self.bus = PlantBus(address, info.plant, info.run, live=self.live, deadline_s=options.deadline_s)
+            bus.stopping = self.stop.is_set
+            if self._resumed:
+                # A resumed run keeps its id, so it must not repeat a seq. No exchange takes under 10 µs.
+                bus.first_seq = (time.time_ns() - info.started_ns) // 10_000
+            bus.open()
+            stack.callback(bus.close)
+            for spec in scenario.units.values():
+                bus.describe(unit_info(spec), spec.controller.name, spec.controller.settings)
+        self.folder = result_folder(options.out, Path("runs"), scenario.name, files)
+        self.record_path = self.folder / RECORD_FILE
+        self._lock(stack)
+        self.writer = RecordWriter(self.record_path, info, scenario.duration_ms, self._pass_on)
+        stack.callback(self.writer.close)
+        self.plant = self._new_plant(snapshot)
+        stack.callback(lambda: self.plant.close())
+        if mark is not None:
+            self.writer.fork(mark, "resume")
+            self.writer.note("status", "running")
+            self.writer.note("failure", None)
+        if target is not None:
+            self.streamer = Streamer(target, self.record_path)
+            self.streamer.start()
+            stack.callback(self.streamer.finish)
+        self._began = time.monotonic()
+
+    def _lock(self, stack: ExitStack) -> None:
+        lock = FileLock(self.folder / "run.lock")
+        with writing(self.folder):
+            try:
+                lock.acquire(blocking=False)
+            except Timeout:
+                raise InputError(f"A twin is running in {self.folder}. Stop it, or use another folder.") from None
+        stack.callback(_unlock, lock)
+
+    def _describe(self) -> RunInfo:
+        return RunInfo(
+            run=f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:6]}",
+            plant=check_level(self.options.plant_id or slug(self.scenario.name), "a plant's id"),
+            seed=self.seed,
+            product_version=twin.__version__,
+            started_ns=time.time_ns(),
+            live=self.live,
+            transport="bus" if self.options.broker else "local",
+            scenario=self.scenario.document,
+            units=catalogue(self.scenario),
+        )
+
+    def _new_plant(self, snapshot: Mapping[str, Any] | None) -> Plant:
+        connect = LocalLink if self.bus is None else self.bus.connect
+        attachments = list(self._attachments(self))
+        return Plant(self.scenario, self.seed, sink=self.writer, connect=connect, attachments=attachments, snapshot=snapshot)
+
+    def _pass_on(self, event: PlantEvent) -> None:
+        # The bus has already told of its own troubles.
+        if self.bus is not None and event.do not in ("command_refused", "controller_failed") and self.on_bus(event):
+            self.bus.publish_event(event)
+        for listener in self.listeners:
+            listener(event)
+
+    def _record_bus_reports(self) -> None:
+        if self.bus is not None and self.bus.reports:
+            for unit, verb, details in self.bus.reports:
+                self.plant.report(unit, verb, "control", details)
+            self.bus.reports.clear()
+            self.plant.flush()
+
+    def _record_kpis(self) -> None:
+        if self.plant.time_ms != self._kpis_ms:
+            self._kpis_ms = self.plant.time_ms
+            self.writer.kpis(self._kpis_ms, self.plant.kpis())
+
+    def _finish(self, error: BaseException | None) -> None:
+        plant = self.plant
+        self._record_bus_reports()
+        plant.flush()
+        if error is None:
+            plant.finish()
+        status = "failed" if error else "stopped" if self.stop.is_set() else "finished"
+        self.summary = {
+            "version": KPIS_VERSION,
+            "run": self.info.run,
+            "scenario": self.scenario.name,
+            "status": status,
+            "seed": self.seed,
+            "duration_s": plant.time_ms / 1000,
+            "wall_s": time.monotonic() - self._began,
+            "kpis": plant.kpis(),
+            "balances": plant.balances(),
+            "event_counts": dict(plant.event_counts),
+        }
+        self._record_kpis()
+        self.writer.commit()
+        self.writer.note("status", status)
+        self.writer.note("failure", None if error is None else str(error) or type(error).__name__)
+        write_results(self.record_path, self.summary, csv=self.options.csv, report=self.options.report)
+
+
+def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, report: bool) -> None:
+    """Writes the files beside a record."""
+    folder = record_path.parent
+    with RunRecord(record_path) as record, writing(folder):
+        (folder / KPIS_FILE).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        if csv or (folder / SERIES_FILE).exists():
+            with (folder / SERIES_FILE).open("w", encoding="utf-8", newline="") as file:
+                write_csv(file, (named_series(record.columns, chunk) for chunk in record.rows()))
+        if report:
+            from .reports.run_report import run_report
+
+            (folder / REPORT_FILE).write_text(run_report(record, summary["balances"]), encoding="utf-8")
+
+
+def run_batch(run: Run, progress: Callable[[float], None] = lambda _: None) -> dict[str, Any]:
+    """Runs to the scenario's end as fast as it goes, and returns the summary."""
+    end_ms = run.scenario.duration_ms
+    with run:
+        run.plant.run_until(0)
+        while run.plant.time_ms < end_ms and not run.stop.is_set():
+            run.advance(end_ms)
+            progress(run.plant.time_ms / end_ms)
+    return run.summary
+
+
+def _unlock(lock: FileLock) -> None:
+    lock.release()
+    with suppress(OSError):
+        Path(lock.lock_file).unlink()

@@ -1,0 +1,53 @@
+"""The state of a recorded run at any time: the snapshot before it, run on through the journal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from twin.controller import Observation, UnitInfo
+from twin.engine.plant import Plant
+from twin.link import Connect, Link, LocalLink
+from twin.plugins import is_built_in
+from twin.scenario import Scenario, load_scenario
+
+from .reader import Mark, RunRecord
+
+
+class SilentLink(Link):
+    """Stands where a controller was, while its commands come from the journal."""
+
+    outside = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def exchange(self, observation: Observation) -> Mapping[str, float]:
+        return {}
+
+
+def recorded_scenario(record: RunRecord) -> Scenario:
+    """The run's scenario. Its controllers' files need not exist any more."""
+    return load_scenario(record.info.scenario, recorded=True)
+
+
+def replaying(record: RunRecord) -> Connect:
+    """Links for meeting a record's journal again."""
+
+    def connect(unit: UnitInfo, name: str, settings: Mapping[str, Any]) -> Link:
+        journalled = record.info.transport == "bus" or not is_built_in(name)
+        return SilentLink(name) if journalled else LocalLink(unit, name, settings)
+
+    return connect
+
+
+def state_at(record: RunRecord, time_ms: int, scenario: Scenario) -> tuple[dict[str, Any], Mark]:
+    """A snapshot of the surviving line at this time, and its place in the record."""
+    mark = record.mark_at(time_ms)
+    earlier = [point for point in record.saved_points() if point.mark.time_ms <= time_ms]
+    start = record.snapshot(earlier[-1].id) if earlier else None
+    after = earlier[-1].mark.journal if earlier else 0
+    if start is not None and (start["time_ms"], after) == (time_ms, mark.journal):
+        return start, mark
+    journal = record.journal(after, mark)
+    with Plant(scenario, record.info.seed, connect=replaying(record), snapshot=start, journal=journal) as plant:
+        plant.run_until(time_ms)
+        return plant.snapshot(), mark
