@@ -64,6 +64,8 @@ class RunOptions:
 class Run:
     """A context manager. However its block ends, it leaves a complete folder and no process."""
 
+    plant: Plant
+
     def __init__(
         self,
         scenario: Scenario,
@@ -218,7 +220,9 @@ class Run:
     def _new_plant(self, snapshot: Mapping[str, Any] | None) -> Plant:
         connect = LocalLink if self.bus is None else self.bus.connect
         attachments = list(self._attachments(self))
-        return Plant(self.scenario, self.seed, sink=self.writer, connect=connect, attachments=attachments, snapshot=snapshot)
+        return Plant(
+            self.scenario, self.seed, sink=self.writer, connect=connect, attachments=attachments, snapshot=snapshot
+        )
 
     def _pass_on(self, event: PlantEvent) -> None:
         # The bus has already told of its own troubles.

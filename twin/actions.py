@@ -42,7 +42,9 @@ def check_controller(name: str, settings: Mapping[str, Any], unit_type: str) -> 
         raise KeyFaultError(str(error), ("name",)) from None
     if not suits(name, unit_type):
         fitting = [each for each in registered("twin.controllers") if suits(each, unit_type)]
-        raise KeyFaultError(f"{name} is not made for a {unit_type}. {choices('', [*fitting, MANUAL, REMOTE])}", ("name",))
+        raise KeyFaultError(
+            f"{name} is not made for a {unit_type}. {choices('', [*fitting, MANUAL, REMOTE])}", ("name",)
+        )
     try:
         checked_settings(controller, settings)
     except KeyFaultError as error:

@@ -45,7 +45,14 @@ Host = Annotated[
 ]
 Port = Annotated[
     int | None,
-    Option("--port", min=0, max=65535, envvar="TWIN_PORT", metavar="PORT", help="The console's port. By default 8000, or another if taken."),
+    Option(
+        "--port",
+        min=0,
+        max=65535,
+        envvar="TWIN_PORT",
+        metavar="PORT",
+        help="The console's port. By default 8000, or another if taken.",
+    ),
 ]
 Browser = Annotated[bool, Option(help="Open the console in a browser.")]
 PlantId = Annotated[

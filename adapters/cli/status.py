@@ -69,7 +69,14 @@ def _heading(twin: LiveTwin) -> str:
 
 def _table(twin: LiveTwin) -> Table:
     plant = twin.run.plant
-    table = Table(title=Text(f"\n{_heading(twin)}", "bold"), title_justify="left", box=None, show_header=False, pad_edge=False, expand=True)
+    table = Table(
+        title=Text(f"\n{_heading(twin)}", "bold"),
+        title_justify="left",
+        box=None,
+        show_header=False,
+        pad_edge=False,
+        expand=True,
+    )
     table.add_column(style="bold", no_wrap=True)
     table.add_column(style="dim", no_wrap=True, max_width=24)
     table.add_column(ratio=1)
@@ -79,6 +86,12 @@ def _table(twin: LiveTwin) -> Table:
             value = plant.read(name, tag.name)
             shown = tag.states[round(value)] if 0 <= round(value) < len(tag.states) else figure(value, 3)
             readings.append(f"{tag.name}\u00a0", "dim").append(f"{shown}  ")
-        holder = "manual" if loop.mode == "manual" else f"{unit.unit.baseline} (standing in)" if loop.handed_over else loop.name
+        holder = (
+            "manual"
+            if loop.mode == "manual"
+            else f"{unit.unit.baseline} (standing in)"
+            if loop.handed_over
+            else loop.name
+        )
         table.add_row(name, holder.rpartition(":")[2], readings)
     return table

@@ -26,7 +26,7 @@ def print_summary(run: "Run", as_json: bool) -> None:
         print_table(("KPI", "Value", "", "Meaning"), rows, right=(1,))
     worst = max(summary["balances"].values(), default=0.0)
     messages.print(
-        f"\n{summary['status'].capitalize()}: {clock(summary['duration_s'])} of plant time in {summary['wall_s']:.1f} s, "
-        f"seed {summary['seed']}. The books close to {worst:.0e}."
+        f"\n{summary['status'].capitalize()}: {clock(summary['duration_s'])} of plant time "
+        f"in {summary['wall_s']:.1f} s, seed {summary['seed']}. The books close to {worst:.0e}."
     )
     messages.print(f"Results: {run.folder / 'report.html' if run.options.report else run.folder}")

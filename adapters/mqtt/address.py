@@ -35,7 +35,9 @@ class BrokerAddress:
             raise InputError("The broker's address holds a password, which others could see. Use TWIN_MQTT_PASSWORD.")
         if parts is None or parts.scheme not in _SCHEMES or not parts.hostname or parts.path.strip("/"):
             shown = url.rpartition("@")[2][:100]
-            raise InputError(f"{shown!r} is not a broker's address. Write mqtt://host:port, or mqtts://host:port for TLS.")
+            raise InputError(
+                f"{shown!r} is not a broker's address. Write mqtt://host:port, or mqtts://host:port for TLS."
+            )
         tls = _SCHEMES[parts.scheme]
         return cls(parts.hostname, port or (8883 if tls else 1883), tls, parts.username)
 

@@ -73,7 +73,9 @@ class Connection:
             self._client.connect(self.address.host, self.address.port, keepalive=60)
         except ssl.SSLError as error:
             why = getattr(error, "verify_message", None) or error.reason
-            raise self._failure(f"TLS failed: {why}", "Name its authority in TWIN_MQTT_CA, and check the port.") from None
+            raise self._failure(
+                f"TLS failed: {why}", "Name its authority in TWIN_MQTT_CA, and check the port."
+            ) from None
         except OSError as error:
             raise self._failure(error.strerror or str(error), "Is it running, at this host and port?") from None
         deadline = time.monotonic() + _CONNECT_S
@@ -157,7 +159,7 @@ class Connection:
 
     def _received(self, client: Client, _: Any, message: MQTTMessage) -> None:
         with suppress(UnicodeDecodeError):
-            self._inbox.append(Message(message.topic, message.payload, bool(message.retain)))
+            self._inbox.append(Message(message.topic, bytes(message.payload), bool(message.retain)))
         # Cures the 40 ms stall of a Mosquitto without `set_tcp_nodelay`. Linux forgets it after each use.
         if _QUICKACK is not None and (connection := client.socket()) is not None:
-            connection.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)  # type: ignore[union-attr]
+            connection.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)  # type: ignore[attr-defined]

@@ -155,11 +155,11 @@ class Channel:
             self.bus.reports.append((self.unit.name, verb, details))
 
     def _accept(self, body: dict[str, Any], sender: str) -> None:
-        if "error" not in body and self._awaited == "values":
-            if fault := command_fault(self.unit, body.get("values")):
-                self._refuse(f"values {fault[:12]}", f"in `values`, {fault.rstrip('.')}", sender)
-                return
-        self._answer, self.holder = self._answer or body, sender
+        is_command = "error" not in body and self._awaited == "values"
+        if is_command and (fault := command_fault(self.unit, body.get("values"))):
+            self._refuse(f"values {fault[:12]}", f"in `values`, {fault.rstrip('.')}", sender)
+        else:
+            self._answer, self.holder = self._answer or body, sender
 
     def _refuse(self, kind_of_trouble: str, why: str, sender: str | None) -> None:
         self.last_refusal = why
@@ -242,4 +242,6 @@ class BusLink(Link):
         else:
             topic = unit_topic(bus.plant, channel.unit.name, "observation")
             remedy = f"Start one that answers {topic} on {bus.address}, or give it longer with --deadline."
-        return f"{who} gave no usable answer within {deadline_s:g} s, at {observation.time_s:g} s of plant time. {remedy}"
+        return (
+            f"{who} gave no usable answer within {deadline_s:g} s, at {observation.time_s:g} s of plant time. {remedy}"
+        )

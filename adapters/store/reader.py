@@ -201,7 +201,7 @@ class RunRecord:
                 self._database.execute(query.format(table), (stamp, limit)).fetchall()
                 for table in ("samples", "events", "kpis")
             )
-        rows = _unpacked([sample[3:] for sample in samples]) if samples else []
+        rows = _unpacked([sample[3:] for sample in samples]) if samples else np.zeros(0)
         entries: list[StampedRow | StampedEvent | StampedKpis] = [
             *(StampedRow(sample[0], sample[1], row) for sample, row in zip(samples, rows, strict=True)),
             *map(_event, events),

@@ -26,7 +26,9 @@ _TRIM_ROWS = 200
 class RecordWriter(Sink):
     """Buffers in memory until `commit`, which is one transaction, so a crash leaves a whole record."""
 
-    def __init__(self, path: Path, info: RunInfo, duration_ms: int, on_event: Callable[[PlantEvent], None] = lambda _: None) -> None:
+    def __init__(
+        self, path: Path, info: RunInfo, duration_ms: int, on_event: Callable[[PlantEvent], None] = lambda _: None
+    ) -> None:
         """Creates the record, or opens it to go on if it is there."""
         self.path, self._on_event = path, on_event
         self._origin_ns = None if info.live else info.started_ns - duration_ms * 1_000_000 - 10**9
@@ -102,8 +104,7 @@ class RecordWriter(Sink):
                 if entries:
                     marks = ", ".join("?" * len(entries[0]))
                     self._database.executemany(f"INSERT INTO {table} VALUES ({marks})", entries)
-        for buffer in (self._rows, self._row_keys, *self._buffers.values()):
-            buffer.clear()
+        self._rows, self._row_keys, self._buffers = [], [], {table: [] for table in self._buffers}
 
     def trim(self, cap_bytes: int) -> None:
         """Drops the oldest rows and unnamed snapshots until the record fits. Rows not yet streamed stay."""

@@ -7,7 +7,6 @@ import typer
 
 from twin.errors import InputError
 
-from .. import options
 from ..output import stop_signal
 
 app = typer.Typer()

@@ -14,7 +14,9 @@ app = typer.Typer()
 
 @app.command()
 def up(
-    scenario: Annotated[str | None, typer.Argument(metavar="SCENARIO", help="A file or a shipped name. By default, plant.")] = None,
+    scenario: Annotated[
+        str | None, typer.Argument(metavar="SCENARIO", help="A file or a shipped name. By default, plant.")
+    ] = None,
     speed: options.Speed = None,
     seed: options.Seed = 0,
     duration: options.Duration = None,
