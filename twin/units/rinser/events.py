@@ -1,0 +1,61 @@
+"""What can befall the rinser."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from twin.models.rinser import Constants, Inputs, State
+from twin.schema import Seconds
+from twin.unit import Event, EventKind, Live
+from twin.units.rinser.parameters import Fabric
+
+Running = Live[State, Constants, Inputs]
+
+
+class ChangeFabric(Event):
+    """Another fabric is sewn on, and its seam travels through the machine."""
+
+    fabric: Fabric = Field(default="twill", validate_default=True, description="A shipped name, or its values")  # type: ignore[assignment]
+
+    def apply(self, live: Running) -> None:
+        for name, value in self.fabric:
+            setattr(live.state, name, value)
+        live.state.fabric_type = self.fabric.type_number()
+
+
+class Stop(Event):
+    """The fabric stops, as for a torn seam, and soaks where it is. The water runs on."""
+
+    duration: Seconds = Field(300.0, description="How long it lasts. 0 ends a stop")
+
+    def apply(self, live: Running) -> None:
+        live.state.stopped_s = self.duration
+
+
+class Restart(Event):
+    """Start a stopped fabric again."""
+
+    kind: ClassVar[EventKind] = "operation"
+
+    def apply(self, live: Running) -> None:
+        live.state.stopped_s = 0.0
+
+
+class SteamLoss(Event):
+    """The steam fails in part or in full, so the baths cool and rinse more slowly."""
+
+    share: float = Field(0.0, ge=0, le=1, description="The share of full power that is left")
+    duration: Seconds = Field(1800.0, description="How long it lasts. 0 ends a loss")
+
+    def apply(self, live: Running) -> None:
+        live.state.steam_share, live.state.steam_lost_s = self.share, self.duration
+
+
+class WornRoll(Event):
+    """The squeeze roll at the entry lets more liquor through than the fabric's ticket says."""
+
+    extra_pickup: float = Field(0.25, ge=0, le=3, description="The extra liquor, as a share of the normal pick-up")
+    duration: Seconds = Field(7200.0, description="How long until the roll is changed. 0 changes it now")
+
+    def apply(self, live: Running) -> None:
+        live.state.extra_pickup, live.state.worn_s = self.extra_pickup, self.duration

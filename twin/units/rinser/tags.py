@@ -1,0 +1,198 @@
+"""The rinser's tags, instruments and alarms."""
+
+from twin.tags import Alarm, Input, Instrument, Tag
+from twin.units.rinser.parameters import Fabric, RinserParameters
+
+WATER_L_MIN = 60.0
+
+_EXACT = Instrument()
+_THERMOMETER = Instrument(noise=0.05, lag_s=10, drift=0.15, resolution=0.1)
+
+_LOW_WATER = Alarm(
+    below=8,
+    deadband=2,
+    delay_s=60,
+    only_while="running",
+    cause="The water valve has failed or was left shut, or a controller trusts a probe that reads low.",
+    consequence="Caustic builds up along the machine and reaches the exit.",
+    action="Take the water to manual and open it, or stop the fabric.",
+)
+_CAUSTIC_IN_LAST_VESSEL = Alarm(
+    above=2.0,
+    deadband=0.4,
+    delay_s=60,
+    cause="Too little water for this fabric and speed, a worn squeeze roll, or cold baths.",
+    consequence="The last vessel cannot neutralise what reaches it, and the exit pH rises.",
+    action="Check the probe against the exit pH and the vessel before. Then raise the water or slow the fabric.",
+)
+_STEAM_SHORT = Alarm(
+    below=62,
+    deadband=2,
+    delay_s=120,
+    cause="The steam has failed, or cannot keep up with the water.",
+    consequence="The fabric holds its caustic longer, and the exit pH rises.",
+    action="Slow the fabric or raise the water until the steam is back.",
+)
+_COLD_WATER = Alarm(
+    below=52,
+    deadband=2,
+    delay_s=120,
+    cause="The hot-water tank is short.",
+    consequence="The last vessel rinses more slowly, and the others take more steam.",
+    action="Cut the draw of hot water across the plant, and slow the fabric if the exit pH rises.",
+)
+
+
+def rinser_tags(parameters: RinserParameters) -> list[Tag]:
+    """Every tag and input of a rinser of this build."""
+    return [*_rinsing(parameters), *_fabric(), *_vessels(parameters), *_profile(parameters), *_inputs()]
+
+
+def _rinsing(parameters: RinserParameters) -> list[Tag]:
+    limit = parameters.exit_ph_limit
+    alkaline = Alarm(
+        above=limit,
+        priority="medium",
+        deadband=0.15,
+        delay_s=60,
+        only_while="running",
+        cause="A heavier or thicker fabric, a higher speed, too little water, or cold baths.",
+        consequence="The fabric is off-spec: it yellows in the dryer and dyes unevenly.",
+        action="Slow the fabric, which acts at once, and raise the water, in manual if the controller does not.",
+    )
+    return [
+        Tag(
+            "exit_ph",
+            "pH",
+            "pH of the leaving fabric, as a cooled sample reads",
+            6,
+            14,
+            instrument=Instrument(noise=0.02, lag_s=30, drift=0.04, resolution=0.01),
+            normal=(min(8.0, limit - 1), limit),
+            alarms=(alkaline,),
+        ),
+        Tag("exit_caustic_g_l", "g/L", "Total base in the leaving fabric's liquor, as NaOH", 0, 1),
+        Tag("entry_caustic_g_l", "g/L", "Caustic in the entering fabric's liquor", 0, 300),
+        Tag("effluent_caustic_g_l", "g/L", "Total base in the effluent, as NaOH", 0, 150),
+        Tag("effluent_ph", "pH", "pH of the effluent", 6, 15),
+        Tag("water_l_kg", "L/kg", "Fresh water for each kg of entering fabric, or 0 in a stop", 0, 20, normal=(2, 10)),
+        Tag(
+            "water_temp_c",
+            "°C",
+            "Temperature of the fresh water",
+            0,
+            100,
+            instrument=_THERMOMETER,
+            normal=(60, 72),
+            alarms=(_COLD_WATER,),
+        ),
+        Tag(
+            "steam_kw",
+            "kW",
+            "Heat from steam",
+            0,
+            max(parameters.steam_kw, 1),
+            instrument=Instrument(noise=0.5, resolution=1),
+        ),
+        Tag("transfer_per_s", "1/s", "Transfer units per second in the middle compartment", 0, 0.25),
+    ]
+
+
+def _fabric() -> list[Tag]:
+    types = (*Fabric.names(), "other")
+    return [
+        Tag("running", "", "Whether the fabric moves", 0, 1, instrument=_EXACT, states=("stopped", "running")),
+        Tag("fabric_speed_m_min", "m/min", "Speed of the fabric", 0, 120, instrument=Instrument(resolution=0.1)),
+        Tag("fabric_kg_h", "kg/h", "Dry fabric entering", 0, 2000),
+        Tag("fabric_type", "", "The entering fabric", 0, len(types) - 1, instrument=_EXACT, states=types),
+        Tag("fabric_width_m", "m", "Width on the fabric's ticket", 0, 4, instrument=_EXACT),
+        Tag("fabric_weight_g_m2", "g/m²", "Weight on the fabric's ticket", 0, 500, instrument=_EXACT),
+        Tag("fabric_thickness_mm", "mm", "Thickness on the fabric's ticket", 0, 1, instrument=_EXACT),
+        Tag("fabric_pickup_l_kg", "L/kg", "Pick-up on the fabric's ticket", 0, 2, instrument=_EXACT),
+        Tag("entry_pickup_l_kg", "L/kg", "Liquor that the entering fabric really carries", 0, 2),
+    ]
+
+
+def _vessels(parameters: RinserParameters) -> list[Tag]:
+    count = len(parameters.vessel_starts()) - 1
+    tags = []
+    for index in range(count):
+        name, number, last = f"vessel{index + 1}", index + 1, index == count - 1
+        # Each probe is ranged for what its vessel holds, and errs in proportion.
+        span = 600.0 if index == 0 else 10.0 if last else 100.0
+        heated = index < parameters.heated_vessels
+        tags += [
+            Tag(
+                f"{name}_conductivity_ms_cm",
+                "mS/cm",
+                f"Conductivity of the water leaving vessel {number}, at its own temperature",
+                0,
+                span,
+                at=("vessel_conductivity_ms_cm", index),
+                instrument=Instrument(noise=span / 2000, lag_s=10, drift=span / 1000, resolution=span / 10_000),
+                normal=(0.2, 1.5) if last and index else None,
+                alarms=(_CAUSTIC_IN_LAST_VESSEL,) if last and index > 1 else (),
+            ),
+            Tag(
+                f"{name}_temp_c",
+                "°C",
+                f"Temperature of the water leaving vessel {number}",
+                0,
+                100,
+                at=("vessel_temp_c", index),
+                instrument=_THERMOMETER,
+                normal=(65, 80) if heated else (58, 75),
+                alarms=(_STEAM_SHORT,) if heated and index == 0 else (),
+            ),
+            Tag(
+                f"{name}_removal_pct",
+                "%",
+                f"Share of the caustic that is out of the fabric after vessel {number}",
+                0,
+                100,
+                at=("vessel_removal_pct", index),
+            ),
+            Tag(
+                f"{name}_fabric_ph",
+                "pH",
+                f"pH of the fabric after vessel {number}",
+                6,
+                15,
+                at=("vessel_fabric_ph", index),
+            ),
+        ]
+    return tags
+
+
+def _profile(parameters: RinserParameters) -> list[Tag]:
+    return [
+        Tag(
+            f"{place}{index + 1}_caustic_g_l",
+            "g/L",
+            f"Total base in {where} compartment {index + 1}, as NaOH",
+            0,
+            220,
+            at=(f"{place}_caustic_g_l", point),
+        )
+        for place, where in (("bath", "the bath of"), ("fabric", "the fabric's liquor after"))
+        for point, index in enumerate(parameters.profile())
+    ]
+
+
+def _inputs() -> list[Tag]:
+    return [
+        Input(
+            "water_l_min",
+            "L/min",
+            "Fresh water into the last compartment",
+            0,
+            2000,
+            default=WATER_L_MIN,
+            lag_s=5,
+            instrument=Instrument(noise=0.2, drift=0.2, resolution=0.1),
+            normal=(12, 120),
+            alarms=(_LOW_WATER,),
+        ),
+        Input("speed_m_min", "m/min", "Set speed of the fabric", 0, 300, default=40, owner="operator", rate_per_s=2),
+        Input("bath_aim_c", "°C", "Aim of the heated baths' thermostats", 5, 98, default=75, owner="operator"),
+    ]
