@@ -39,12 +39,16 @@ def unit_info(spec: UnitSpec) -> UnitInfo:
 
 
 def describe_unit(unit: AnyUnit) -> dict[str, Any]:
-    """A unit's `description`, `tags`, `kpis`, `trends` and `headline`."""
+    """A unit's `description`, `tags`, `kpis`, `trends`, `profiles` and `headline`."""
     return {
         "description": summary(type(unit)),
         "tags": {name: _describe_tag(tag) for name, tag in unit.tags.items()},
         "kpis": {kpi.name: asdict(kpi) for kpi in (*unit.kpis, *COMMON_KPIS)},
         "trends": [{"title": trend.title, "tags": list(trend.tags)} for trend in unit.trends()],
+        "profiles": [
+            {"title": each.title, "tags": list(each.tags), "positions": list(each.positions), "axis": each.axis}
+            for each in unit.profiles()
+        ],
         "headline": unit.headline(),
     }
 

@@ -104,3 +104,19 @@ class Trend:
 
     title: str
     tags: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Tags with one unit of measure that lie along a line in space, to be drawn against position at one instant."""
+
+    title: str
+    tags: tuple[str, ...]
+    positions: tuple[float, ...]
+    """Where each tag lies, in rising order."""
+    axis: str
+    """What the positions measure, with their unit, such as `Depth (mm)`."""
+
+    def __post_init__(self) -> None:
+        if len(self.tags) != len(self.positions) or list(self.positions) != sorted(self.positions):
+            raise TypeError(f"The profile {self.title!r} needs one position for each tag, in rising order.")

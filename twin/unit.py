@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, T
 
 from twin.kernel import Record
 from twin.schema import Parameters, Strict
-from twin.tags import Input, Kpi, Tag, Trend
+from twin.tags import Input, Kpi, Profile, Tag, Trend
 
 if TYPE_CHECKING:
+    from twin.design import Question
     from twin.engine.plant import Plant
 
 ParametersT = TypeVar("ParametersT", bound=Parameters)
@@ -130,6 +131,15 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
         for tag in self.tags.values():
             groups.setdefault(tag.unit, []).append(tag.name)
         return [Trend(self.tags[names[0]].description, tuple(names[:6])) for names in groups.values()]
+
+    def profiles(self) -> list[Profile]:
+        """What it has to show against position, such as a concentration through a slab. By default, nothing."""
+        return []
+
+    @classmethod
+    def questions(cls) -> list[type[Question]]:
+        """The questions that it adds to `twin design`. Import them here, so that only that command loads them."""
+        return []
 
     def headline(self) -> list[str]:
         """The three or four tags that sum it up."""
