@@ -1,0 +1,408 @@
+"""A milling train: belt, chutes, rolls, boots and carriers, with the interlocks between them.
+
+Index i is mill i + 1. Carrier i feeds mill i, so carrier 0 is the cane belt.
+"""
+
+import math
+
+from twin.kernel import Record, Vector, kernel, vector
+from twin.models import mill_chute as chute
+from twin.models import mill_rolls as rolls
+from twin.models.conveyor import convey
+from twin.models.noise import blend, gauss
+from twin.models.site import Consumer
+
+MOST_MILLS = 8
+SLOTS = 96
+T_H = 3.6  # per kg/s
+
+# What a stream carries. On a carrier each is multiplied by the mass; in a chute and in the cane it is per kilogram.
+FIBRE, BRIX, ALPHA, BETA, HARDNESS, ADDED, ADDED_BRIX, MASS = range(8)
+CANE_COLUMNS, COLUMNS = 5, 8
+# What varies at random.
+FEED_SWING, DENSITY_SWING, FIBRE_SWING, HARDNESS_SWING = range(4)
+SWINGS = 4
+
+
+class State(Consumer):
+    chute_kg: Vector = vector(MOST_MILLS)
+    mix: Vector = vector(MOST_MILLS, MASS)
+    compaction: Vector = vector(MOST_MILLS)  # at the crusher rolls, which follow the chute's exit with a lag
+    depth_m: Vector = vector(MOST_MILLS)  # only a first guess for the solver
+    inflow_kg_s: Vector = vector(MOST_MILLS)
+    tray_kg: Vector = vector(MOST_MILLS)  # juice on its way back to a boot
+    tray_brix_kg: Vector = vector(MOST_MILLS)
+    full: Vector = vector(MOST_MILLS + 1)  # 1 while a full chute stops its carrier. Nothing fills after the last
+    tripped: Vector = vector(MOST_MILLS)
+    tripped_s: Vector = vector(MOST_MILLS)
+    overloaded_s: Vector = vector(MOST_MILLS)
+
+    cane: Vector = vector(CANE_COLUMNS)  # what goes onto the belt, before its random variation
+    next_cane: Vector = vector(CANE_COLUMNS)
+    configured_cane: Vector = vector(CANE_COLUMNS)  # to notice a change of parameters
+    blend_s: float
+    gap_s: float
+    gap_share: float
+    key: int
+    swing: Vector = vector(SWINGS)  # each a factor less 1
+    swing_knot: Vector = vector(SWINGS)
+    swing_ends: Vector = vector(SWINGS, 2)
+
+    cane_in_kg: float
+    fibre_in_kg: float
+    brix_in_kg: float
+    juice_kg: float
+    juice_brix_kg: float
+    bagasse_kg: float
+    bagasse_fibre_kg: float
+    bagasse_brix_kg: float
+    crushed_kg: float
+    torque_error_s: float  # the integral of the squared relative error, summed over the mills
+    trips: int
+    chokes: int
+
+    parcel: Vector = vector(COLUMNS)  # work space
+    carrier_kg: Vector = vector(MOST_MILLS)
+    carrier_clock_s: Vector = vector(MOST_MILLS)
+    carriers: Vector = vector(MOST_MILLS, SLOTS, COLUMNS)
+
+
+class Constants(Record):
+    mills: int
+    cane: Vector = vector(CANE_COLUMNS)
+    bagasse_density_ratio: float
+    height_m: float
+    top_gap_m: float
+    width_m: float
+    roll_radius_m: float
+    wall_angle_deg: float
+    resume_depth_m: float
+    opening_m: Vector = vector(MOST_MILLS)
+    design_compaction: Vector = vector(MOST_MILLS)
+    reabsorption: Vector = vector(MOST_MILLS)
+    design_speed_m_s: float
+    design_torque_kn_m: float
+    torque_exponent: float
+    speed_share: float
+    feeder_lag_s: float
+    trip_torque_kn_m: float
+    trip_delay_s: float
+    restart_after_s: float
+    juice_kg_m3: float
+    mixing: float
+    first_richness: float
+    soak: float
+    return_lag_s: float
+    delay_s: Vector = vector(MOST_MILLS)
+    slot_s: Vector = vector(MOST_MILLS)
+    idle_current_a: float
+    load_kg_a: float
+    swing_size: Vector = vector(SWINGS)
+    swing_period_s: Vector = vector(SWINGS)
+    water_per_kg: float
+    power_per_kwh: float
+    sugar_per_kg: float
+
+
+class Inputs(Record):
+    cane_feed_t_h: float
+    imbibition_pct: float
+    height_aim_m: float
+    torque_aim_kn_m: Vector = vector(MOST_MILLS)
+    speed_m_s: Vector = vector(MOST_MILLS)
+    flap_deg: Vector = vector(MOST_MILLS)
+
+
+class Outputs(Record):
+    weigher_t_h: float
+    imbibition_t_h: float
+    cane_fibre_pct: float
+    cane_hardness: float
+    cane_density_kg_m3: float
+    extraction_pct: float
+    bagasse_t_h: float
+    bagasse_moisture_pct: float
+    power_kw: float
+    train_running: float
+    first_tripped: float
+    height_m: Vector = vector(MOST_MILLS)
+    density_kg_m3: Vector = vector(MOST_MILLS)
+    throughput_t_h: Vector = vector(MOST_MILLS)
+    compaction_kg_m3: Vector = vector(MOST_MILLS)
+    torque_kn_m: Vector = vector(MOST_MILLS)
+    juice_t_h: Vector = vector(MOST_MILLS)
+    juice_brix_pct: Vector = vector(MOST_MILLS)
+    extracted_pct: Vector = vector(MOST_MILLS)
+    running: Vector = vector(MOST_MILLS)
+    tripped: Vector = vector(MOST_MILLS)
+    chute_full: Vector = vector(MOST_MILLS)
+    current_a: Vector = vector(MOST_MILLS)
+
+
+@kernel
+def shape_at(p: Constants, flap_deg: float) -> chute.Shape:
+    gap = chute.exit_gap(flap_deg, p.wall_angle_deg, p.height_m, p.top_gap_m)
+    return chute.Shape(p.height_m, p.top_gap_m, gap, p.width_m)
+
+
+@kernel
+def pressing_of(p: Constants) -> rolls.Pressing:
+    return rolls.Pressing(p.juice_kg_m3, p.mixing, p.first_richness, p.soak)
+
+
+@kernel
+def _runs(x: State, mill: int) -> bool:
+    """A mill stops when its turbine trips, and while the carrier that takes its bagasse stands."""
+    return bool(x.tripped[mill] < 0.5 and x.full[mill + 1] < 0.5)
+
+
+@kernel
+def _law(x: State, mill: int) -> tuple[float, float]:
+    """α and β in a chute, kept in range for a state that an estimator has moved."""
+    return min(max(x.mix[mill, ALPHA], 1e-7), 5.0), max(x.mix[mill, BETA], 0.0)
+
+
+@kernel
+def _shares(x: State, mill: int) -> tuple[float, float]:
+    """The shares of fibre and brix in a chute, kept in range likewise."""
+    fibre = min(max(x.mix[mill, FIBRE], 1e-6), 1.0)
+    return fibre, min(max(x.mix[mill, BRIX], 0.0), 1.0 - fibre)
+
+
+@kernel
+def _press(x: State, p: Constants, mill: int) -> tuple[float, float]:
+    """Juice and its brix, per kilogram that passes the mill."""
+    fibre, brix = _shares(x, mill)
+    added, added_brix = x.mix[mill, ADDED], x.mix[mill, ADDED_BRIX]
+    return rolls.press(
+        1.0, fibre, brix, added, added_brix, x.compaction[mill], p.reabsorption[mill], mill == 0, pressing_of(p)
+    )
+
+
+@kernel
+def _torque(x: State, p: Constants, mill: int, speed_m_s: float) -> float:
+    packing, pace = x.compaction[mill] / p.design_compaction[mill], speed_m_s / p.design_speed_m_s
+    hardness = max(x.mix[mill, HARDNESS], 0.0)
+    return p.design_torque_kn_m * rolls.torque_ratio(packing, pace, hardness, p.torque_exponent, p.speed_share)
+
+
+@kernel
+def _feed_kg_s(x: State, u: Inputs) -> float:
+    if x.full[0] >= 0.5:
+        return 0.0
+    return float(max(u.cane_feed_t_h, 0.0) / T_H * (1.0 + x.swing[FEED_SWING]))
+
+
+@kernel
+def _vary(x: State, p: Constants, time_s: float, dt: float) -> None:
+    """Moves the cane toward the next variety, and draws the random swings of feed and cane."""
+    for column in range(CANE_COLUMNS):
+        if x.configured_cane[column] != p.cane[column]:
+            x.cane[column] = x.next_cane[column] = x.configured_cane[column] = p.cane[column]
+        if x.blend_s > 0.0:
+            x.cane[column] += (x.next_cane[column] - x.cane[column]) * min(dt / x.blend_s, 1.0)
+    x.blend_s = max(x.blend_s - dt, 0.0)
+    for which in range(SWINGS):
+        swing = 0.0
+        if p.swing_size[which] > 0.0:
+            # This is `noise.wander` with its ends kept between steps, and starting from the steady state.
+            position = time_s / p.swing_period_s[which]
+            knot = math.floor(position)
+            if x.swing_knot[which] != knot + 1:
+                x.swing_knot[which] = knot + 1
+                x.swing_ends[which, 0] = gauss(x.key + which, knot) if knot else 0.0
+                x.swing_ends[which, 1] = gauss(x.key + which, knot + 1)
+            swing = p.swing_size[which] * blend(x.swing_ends[which, 0], x.swing_ends[which, 1], position - knot)
+        x.swing[which] = min(max(swing, -0.5), 0.5)
+
+
+@kernel
+def _load_belt(x: State, u: Inputs, dt: float) -> None:
+    """Makes the parcel the cane that passes the weigher."""
+    mass = _feed_kg_s(x, u) * (dt - (1.0 - x.gap_share) * min(dt, x.gap_s))
+    x.gap_s = max(x.gap_s - dt, 0.0)
+    x.parcel[MASS] = mass
+    x.parcel[FIBRE] = mass * x.cane[FIBRE] * (1.0 + x.swing[FIBRE_SWING])
+    x.parcel[BRIX] = mass * x.cane[BRIX]
+    x.parcel[ALPHA] = mass * x.cane[ALPHA] * (1.0 + x.swing[DENSITY_SWING])
+    x.parcel[BETA] = mass * x.cane[BETA] * (1.0 + x.swing[DENSITY_SWING])
+    x.parcel[HARDNESS] = mass * x.cane[HARDNESS] * (1.0 + x.swing[HARDNESS_SWING])
+    x.parcel[ADDED] = x.parcel[ADDED_BRIX] = 0.0
+    x.cane_in_kg += mass
+    x.fibre_in_kg += x.parcel[FIBRE]
+    x.brix_in_kg += x.parcel[BRIX]
+
+
+@kernel
+def _imbibe(x: State, p: Constants, u: Inputs, mill: int, dt: float) -> None:
+    """Wets the parcel of bagasse at the boot before a mill: with water for the last, else with the next one's juice."""
+    if mill == p.mills - 1:
+        offered, offered_brix = max(u.imbibition_pct, 0.0) / 100.0 * x.parcel[FIBRE], 0.0
+        x.cold_water_l += offered
+        x.cost += offered * p.water_per_kg
+    else:
+        drained = dt / p.return_lag_s
+        offered, offered_brix = drained * max(x.tray_kg[mill + 1], 0.0), drained * max(x.tray_brix_kg[mill + 1], 0.0)
+        x.tray_kg[mill + 1] -= offered
+        x.tray_brix_kg[mill + 1] -= offered_brix
+    share = rolls.soaked_share(offered, x.parcel[MASS], x.parcel[FIBRE], p.soak)
+    x.juice_kg += (1.0 - share) * offered
+    x.juice_brix_kg += (1.0 - share) * offered_brix
+    x.parcel[ADDED], x.parcel[ADDED_BRIX] = share * offered, share * offered_brix
+    x.parcel[MASS] += share * offered
+    x.parcel[BRIX] += share * offered_brix
+    ratio = p.bagasse_density_ratio if mill == 1 else 1.0
+    x.parcel[ALPHA] = x.parcel[MASS] * x.mix[mill - 1, ALPHA] * ratio
+    x.parcel[BETA] = x.parcel[MASS] * x.mix[mill - 1, BETA] * ratio
+    x.parcel[HARDNESS] = x.parcel[MASS] * x.mix[mill - 1, HARDNESS]
+
+
+@kernel
+def _carry(x: State, p: Constants, mill: int, dt: float) -> None:
+    """Runs a mill's carrier, which takes the parcel and leaves in it what falls into the chute."""
+    if x.full[mill] >= 0.5:
+        return  # the parcel is empty, since whatever loads this carrier has stopped too
+    x.carrier_kg[mill] += x.parcel[MASS]
+    convey(x.carriers[mill], x.carrier_clock_s[mill], dt, p.delay_s[mill], p.slot_s[mill], x.parcel)
+    x.carrier_kg[mill] -= x.parcel[MASS]
+    x.carrier_clock_s[mill] += dt
+
+
+@kernel
+def _draw(x: State, p: Constants, mill: int, speed_m_s: float, flap_deg: float, dt: float) -> float:
+    """Drops the parcel into a chute, and returns the mass that the rolls draw from it."""
+    shape = shape_at(p, flap_deg)
+    alpha, beta = _law(x, mill)
+    held, arrived = max(x.chute_kg[mill], 0.0), max(x.parcel[MASS], 0.0)
+    depth, slope = chute.depth_of(held, shape, alpha, beta, x.depth_m[mill])
+    density = chute.exit_density(held, depth, shape, alpha, beta)
+    fibre_kg_m3 = density * _shares(x, mill)[0]
+    # The trapezoidal rule, linearised: second order, and stable for any cane.
+    wanted = chute.outflow(density, speed_m_s, shape) * dt
+    feedback = max(0.5 * dt * chute.outflow_slope(speed_m_s, slope, shape, alpha), -0.5)
+    wanted = max((wanted + feedback * arrived) / (1.0 + feedback), 0.0)
+    stock = held + arrived
+    drawn = min(wanted, stock)
+
+    if arrived > 0.0:
+        per_kg = 1.0 / stock
+        for column in range(MASS):
+            x.mix[mill, column] = (held * x.mix[mill, column] + x.parcel[column]) * per_kg
+    x.chute_kg[mill] = stock - drawn
+    x.inflow_kg_s[mill] = arrived / dt
+    x.depth_m[mill] = depth + (arrived - drawn) / slope
+
+    fed = 1.0 if stock > wanted else (stock / wanted if stock > 0.0 else 0.0)
+    entering = fed * rolls.compaction(fibre_kg_m3, shape.exit_gap_m, p.opening_m[mill])
+    x.compaction[mill] += (entering - x.compaction[mill]) * min(dt / (p.feeder_lag_s + 0.5 * dt), 1.0)
+    return drawn
+
+
+@kernel
+def _crush(x: State, p: Constants, mill: int, drawn_kg: float) -> None:
+    """Parts what the rolls drew into juice, which goes on its way, and bagasse, which becomes the parcel."""
+    fibre, brix = _shares(x, mill)
+    juice, juice_brix = _press(x, p, mill)
+    if mill < 2:
+        x.juice_kg += drawn_kg * juice
+        x.juice_brix_kg += drawn_kg * juice_brix
+    else:
+        x.tray_kg[mill] += drawn_kg * juice
+        x.tray_brix_kg[mill] += drawn_kg * juice_brix
+    x.parcel[MASS] = drawn_kg * (1.0 - juice)
+    x.parcel[FIBRE] = drawn_kg * fibre
+    x.parcel[BRIX] = drawn_kg * (brix - juice_brix)
+
+
+@kernel
+def trip(x: State, mill: int) -> None:
+    """Stops a turbine until it is restarted."""
+    x.tripped[mill], x.tripped_s[mill], x.overloaded_s[mill] = 1.0, 0.0, 0.0
+    x.trips += 1
+
+
+@kernel
+def _protect(x: State, p: Constants, mill: int, torque_kn_m: float, dt: float) -> None:
+    """The over-torque trip, and the level switch that stops the carrier."""
+    if x.tripped[mill] >= 0.5:
+        x.tripped_s[mill] += dt
+        if x.tripped_s[mill] >= p.restart_after_s:
+            x.tripped[mill] = 0.0
+    elif torque_kn_m > p.trip_torque_kn_m:
+        x.overloaded_s[mill] += dt
+        if x.overloaded_s[mill] >= p.trip_delay_s:
+            trip(x, mill)
+    else:
+        x.overloaded_s[mill] = 0.0
+    if x.full[mill] < 0.5 and x.depth_m[mill] > p.height_m:
+        x.full[mill] = 1.0
+        x.chokes += 1
+    elif x.depth_m[mill] < p.resume_depth_m:
+        x.full[mill] = 0.0
+
+
+@kernel
+def step(x: State, p: Constants, u: Inputs, time_s: float, dt: float) -> None:
+    _vary(x, p, time_s, dt)
+    _load_belt(x, u, dt)
+    work_kj = 0.0
+    for mill in range(p.mills):
+        if mill > 0:
+            _imbibe(x, p, u, mill, dt)
+        _carry(x, p, mill, dt)
+        running = _runs(x, mill)
+        speed = max(u.speed_m_s[mill], 0.0) if running else 0.0
+        drawn = _draw(x, p, mill, speed, u.flap_deg[mill], dt)
+        _crush(x, p, mill, drawn)
+        if mill == 0:
+            x.crushed_kg += drawn
+        torque = _torque(x, p, mill, speed) if running else 0.0
+        work_kj += torque * speed / p.roll_radius_m * dt
+        x.torque_error_s += (torque / max(u.torque_aim_kn_m[mill], 1e-6) - 1.0) ** 2 * dt
+        _protect(x, p, mill, torque, dt)
+    x.bagasse_kg += x.parcel[MASS]
+    x.bagasse_fibre_kg += x.parcel[FIBRE]
+    x.bagasse_brix_kg += x.parcel[BRIX]
+    x.power_kwh += work_kj / 3600.0
+    x.cost += work_kj / 3600.0 * p.power_per_kwh + x.parcel[BRIX] * p.sugar_per_kg
+
+
+@kernel
+def observe(x: State, p: Constants, u: Inputs, y: Outputs) -> None:
+    cane_fibre, cane_brix = _shares(x, 0)
+    y.weigher_t_h = T_H * _feed_kg_s(x, u) * (x.gap_share if x.gap_s > 0.0 else 1.0)
+    y.cane_fibre_pct, y.cane_hardness = 100.0 * cane_fibre, x.mix[0, HARDNESS]
+    y.cane_density_kg_m3 = chute.density(chute.ATMOSPHERE_KGF_M2, x.mix[0, ALPHA], x.mix[0, BETA])
+    y.imbibition_t_h = y.power_kw = y.first_tripped = 0.0
+    y.train_running, longest_s = 1.0 - x.full[0], -1.0
+    for mill in range(p.mills):
+        running = _runs(x, mill)
+        speed = max(u.speed_m_s[mill], 0.0) if running else 0.0
+        shape, held = shape_at(p, u.flap_deg[mill]), max(x.chute_kg[mill], 0.0)
+        alpha, beta = _law(x, mill)
+        depth = chute.depth_of(held, shape, alpha, beta, x.depth_m[mill])[0]
+        density = chute.exit_density(held, depth, shape, alpha, beta)
+        flow = chute.outflow(density, speed, shape)
+        flow_t_h = T_H * (flow if held > 0.0 else min(flow, x.inflow_kg_s[mill]))
+        fibre, brix = _shares(x, mill)
+        juice, juice_brix = _press(x, p, mill)
+        torque = _torque(x, p, mill, speed) if running else 0.0
+
+        y.height_m[mill], y.density_kg_m3[mill], y.throughput_t_h[mill] = p.roll_radius_m + depth, density, flow_t_h
+        y.compaction_kg_m3[mill], y.torque_kn_m[mill] = x.compaction[mill], torque
+        y.juice_t_h[mill] = flow_t_h * juice
+        y.juice_brix_pct[mill] = 100.0 * juice_brix / juice if juice > 0.0 else 0.0
+        # Brix per unit of fibre, so that the figure does not follow every swing of the flows.
+        y.extracted_pct[mill] = 100.0 * max(1.0 - (brix - juice_brix) * cane_fibre / max(fibre * cane_brix, 1e-12), 0.0)
+        y.running[mill], y.tripped[mill], y.chute_full[mill] = running, x.tripped[mill], x.full[mill]
+        y.current_a[mill] = (1.0 - x.full[mill]) * (p.idle_current_a + max(x.carrier_kg[mill], 0.0) / p.load_kg_a)
+        y.power_kw += torque * speed / p.roll_radius_m
+        if not running:
+            y.train_running = 0.0
+        if x.tripped[mill] >= 0.5 and x.tripped_s[mill] > longest_s:
+            y.first_tripped, longest_s = mill + 1.0, x.tripped_s[mill]
+        if mill == p.mills - 2:
+            y.imbibition_t_h = u.imbibition_pct / 100.0 * flow_t_h * fibre
+        if mill == p.mills - 1:
+            y.extraction_pct, y.bagasse_t_h = y.extracted_pct[mill], flow_t_h * (1.0 - juice)
+            y.bagasse_moisture_pct = 100.0 * (1.0 - (fibre + brix - juice_brix) / (1.0 - juice))

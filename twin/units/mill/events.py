@@ -1,0 +1,103 @@
+"""What can befall a milling train, and what its operator can do."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from pydantic import Field
+
+from twin.errors import InputError
+from twin.models import mill as model
+from twin.models.mill import Constants, Inputs, State
+from twin.schema import Count, Seconds
+from twin.unit import Action, Event, EventKind, Live
+from twin.units.mill.parameters import Cane
+from twin.validation import KeyFaultError
+
+if TYPE_CHECKING:
+    from twin.engine.plant import Plant
+
+Running = Live[State, Constants, Inputs]
+
+
+def cane_columns(cane: Cane) -> list[float]:
+    """The cane as the kernel carries it."""
+    return [cane.fibre_pct / 100, cane.brix_pct / 100, cane.alpha_per_m, cane.beta_kg_m3, cane.hardness]
+
+
+def _check_mill(mill: int | None, unit: Any) -> None:
+    mills = unit.parameters.mills
+    if mill is not None and mill > mills:
+        raise KeyFaultError(f"must be from 1 to {mills}, the mills of this train, but is {mill}.", ("mill",))
+
+
+class ChangeCane(Event):
+    """Another cane goes onto the belt, and travels down the train."""
+
+    cane: Cane = Field("hard", validate_default=True, description="The new cane")  # type: ignore[assignment]
+    over: Seconds = Field(20.0, description="How long the old and the new are mixed on the belt")
+
+    def apply(self, live: Running) -> None:
+        live.state.next_cane[:] = cane_columns(self.cane)
+        live.state.blend_s = max(self.over, 1e-9)
+
+
+class FeedGap(Event):
+    """The belt runs empty or thin for a while, as between two rakes of bins."""
+
+    duration: Seconds = Field(20.0, description="How long it lasts. 0 ends a gap")
+    share: float = Field(0.0, ge=0, le=1, description="The share of the feed that still comes")
+
+    def apply(self, live: Running) -> None:
+        live.state.gap_s, live.state.gap_share = self.duration, self.share
+
+
+class TurbineTrip(Event):
+    """A turbine trips. Its chute fills, and the train stops back to the belt until it is restarted."""
+
+    mill: Count = Field(1, ge=1, description="The mill, counted from 1")
+
+    def check(self, unit: Any) -> None:
+        _check_mill(self.mill, unit)
+
+    def apply(self, live: Running) -> None:
+        if live.state.tripped[self.mill - 1]:
+            raise InputError(f"Mill {self.mill} has already tripped. Restart it first.")
+        model.trip(live.state, self.mill - 1)
+
+
+class Restart(Event):
+    """Restart tripped turbines. One trips again if its flap is still too far open for the cane."""
+
+    kind: ClassVar[EventKind] = "operation"
+    mill: Count | None = Field(None, ge=1, description="The mill, counted from 1. By default, all that have tripped")
+
+    def check(self, unit: Any) -> None:
+        _check_mill(self.mill, unit)
+
+    def apply(self, live: Running) -> None:
+        tripped = live.state.tripped if self.mill is None else live.state.tripped[self.mill - 1 : self.mill]
+        if not tripped.any():
+            which = "No turbine has" if self.mill is None else f"Mill {self.mill} has not"
+            raise InputError(f"{which} tripped. A mill that a full chute holds starts again by itself.")
+        tripped[:] = 0.0
+
+
+class StuckFlap(Action):
+    """A flap sticks where it is, so that nothing holds that mill's torque."""
+
+    mill: Count = Field(1, ge=1, description="The mill, counted from 1")
+    duration: Seconds = Field(600.0, description="How long it lasts. 0 frees the flap")
+
+    def check(self, unit: Any) -> None:
+        _check_mill(self.mill, unit)
+
+    def perform(self, plant: "Plant", unit: str) -> None:
+        plant.units[unit].break_actuator(plant.time_ms, f"mill{self.mill}_flap_deg", "stuck", self.duration)
+
+
+EVENTS: dict[str, Any] = {
+    "change_cane": ChangeCane,
+    "feed_gap": FeedGap,
+    "turbine_trip": TurbineTrip,
+    "stuck_flap": StuckFlap,
+    "restart": Restart,
+}
