@@ -1,0 +1,36 @@
+"""What the washer's controllers share: the supplies that they expect, and the paper's rule for the two valves."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from twin.controller import UnitInfo
+from twin.errors import InputError
+from twin.models.washer import hot_duty_for
+
+
+@dataclass(frozen=True, slots=True)
+class Taps:
+    """The two supplies."""
+
+    hot_l_min: float
+    hot_c: float
+    cold_l_min: float
+    cold_c: float
+
+    @classmethod
+    def nominal(cls, unit: UnitInfo) -> Self:
+        """As the controller is told them."""
+        told = unit.parameters
+        if "hot_duty" not in unit.inputs:
+            raise InputError(f"This controller is for a washer, and {unit.name} is of type {unit.type}.")
+        return cls(told["hot_flow_l_min"], told["hot_supply_c"], told["cold_flow_l_min"], told["cold_supply_c"])
+
+    def hot_duty(self, mix_c: float) -> float:
+        """The duty that mixes them to this temperature, or comes nearest."""
+        return hot_duty_for(mix_c, self.hot_l_min, self.hot_c, self.cold_l_min, self.cold_c)
+
+
+def duties(hot: float) -> dict[str, float]:
+    """The command for a hot duty, clipped, with the cold valve taking the rest."""
+    hot = 0.0 if hot < 0.0 else 1.0 if hot > 1.0 else hot
+    return {"hot_duty": hot, "cold_duty": 1.0 - hot}
