@@ -6,9 +6,11 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
-from twin.schema import Strict
+from pydantic import model_validator
+
+from twin.schema import Strict, fault
 
 Cell = float | bool | str | None
 """None stands for a quantity that does not exist, such as the time to a degree that is never reached."""
@@ -73,6 +75,19 @@ class Answer:
         for table in self.tables:
             data[table.name] = [dict(zip(table.columns, map(_plain, row), strict=True)) for row in table.rows]
         return {**data, "notes": list(self.notes)}
+
+
+class Samples(Strict):
+    """Measurements that a question takes. Each field is a list of numbers, and on the command line a file's column.
+
+    `json_schema_extra` may give a field the `unit` that its column is converted to, and `words` that its heading holds.
+    """
+
+    @model_validator(mode="after")
+    def _same_length(self) -> Self:
+        if len({len(column) for _, column in self if column is not None}) > 1:
+            raise fault("", "has columns of different lengths. Give every sample in full.")
+        return self
 
 
 class Question(Strict):

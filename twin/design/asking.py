@@ -1,0 +1,68 @@
+"""Finds the unit that a question is about, and the questions that its type has."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from twin.design.question import Answer, Question
+from twin.draws import nominal
+from twin.errors import InputError, RunError, TwinError, choices
+from twin.plugins import blame, registered
+from twin.scenario import UnitSpec, load_scenario
+from twin.scenario.load import ScenarioSource
+from twin.scenario.model import FORMAT_VERSION
+from twin.unit import AnyUnit
+from twin.validation import validate
+
+
+def questions_of(unit: type[AnyUnit]) -> dict[str, type[Question]]:
+    """A unit type's design questions by name."""
+    return {question.name: question for question in unit.questions()}
+
+
+def unit_in(name: str, scenario: ScenarioSource | None = None, overrides: Mapping[str, Any] | None = None) -> UnitSpec:
+    """The scenario's unit of this name, or its only one of this type. With no scenario, the type on its defaults."""
+    if scenario is None:
+        if name not in registered("twin.units"):
+            known = choices(name, registered("twin.units"))
+            raise InputError(
+                f"{name!r} is not a unit type. {known} For a unit with a name of its own, give its scenario."
+            )
+        scenario = {"version": FORMAT_VERSION, "name": name, "units": {name: {"type": name, "controller": "manual"}}}
+    units = load_scenario(scenario, overrides=overrides).units
+    if name in units:
+        return units[name]
+    of_type = [spec for spec in units.values() if spec.type == name]
+    if len(of_type) != 1:
+        problem = f"several units of the type {name!r}, so name one" if of_type else f"no unit {name!r}"
+        raise InputError(f"The scenario has {problem}. {choices(name, units)}")
+    return of_type[0]
+
+
+def answer_for(spec: UnitSpec, question: Question) -> Answer:
+    """The answer for a unit's nominal parameters and first inputs."""
+    inputs = {name: float(tag.default) for name, tag in spec.nominal.inputs.items()} | nominal(spec.inputs)
+    try:
+        return question.answer(spec.nominal, inputs)
+    except TwinError:
+        raise
+    except Exception as error:
+        raise RunError(f"The question {question.name!r} failed for {spec.name}. {blame(error)}") from error
+
+
+def ask(
+    unit: str,
+    question: str,
+    /,
+    scenario: ScenarioSource | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Answer:
+    """What `twin design UNIT QUESTION` does, as in `ask("bath", "time", degree=0.4)["time_s"]`.
+
+    `overrides` are paths as `--set` takes them, and `options` are the question's own.
+    """
+    spec = unit_in(unit, scenario, overrides)
+    known = questions_of(type(spec.nominal))
+    if question not in known:
+        raise InputError(f"{question!r} is not a design question of {unit}. {choices(question, known)}")
+    return answer_for(spec, validate(known[question], options))
