@@ -15,6 +15,8 @@ COMMON_KPIS = (
         "actuator_travel_per_h", "spans/h", "Movement of the controller's inputs, each as a share of its span", "lower"
     ),
     Kpi("outside_limits_fraction", "", "Share of the time with a true value past an alarm limit", "lower"),
+    Kpi("alarms_per_10_min", "", "Alarms raised in an average ten minutes, shelved ones included", "lower"),
+    Kpi("alarm_floods", "", "Ten-minute spans with over ten alarms in the plant, some of them this unit's", "lower"),
 )
 
 

@@ -20,7 +20,12 @@ class PlantEvent:
     @property
     def text(self) -> str:
         """The event in a few words, for a log or a mark on a trend."""
-        return self.do.replace("_", " ") + (f": {_words(self.details)}" if self.details else "")
+        details, verb = self.details, self.do.replace("_", " ")
+        if self.kind == "alarm" and "alarm" in details:
+            subject = details["alarm"].partition(".")[2].replace(".", " ")
+            details = {key: value for key, value in details.items() if key in ("value", "message", "to", "until_s")}
+            return f"{verb}: {subject}" + (f" ({_words(details)})" if details else "")
+        return verb + (f": {_words(details)}" if details else "")
 
 
 class JournalEntry(NamedTuple):
@@ -62,14 +67,8 @@ class Sink:
 
 def _words(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(
-            _words(item) if key in ("inputs", "parameters", "message") else f"{key} {_words(item)}"
-            for key, item in value.items()
-        )
-    return (
-        f"{value:.4g}"
-        if isinstance(value, float) and abs(value) < 1000
-        else f"{value:.0f}"
-        if isinstance(value, float)
-        else str(value)
-    )
+        bare = ("inputs", "parameters", "message", "like", "tag")
+        return ", ".join(_words(item) if key in bare else f"{key} {_words(item)}" for key, item in value.items())
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}"
+    return str(value)

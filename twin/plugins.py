@@ -17,6 +17,7 @@ from pydantic import Field, create_model
 
 from twin.controller import Controller, Setting
 from twin.errors import InputError, choices
+from twin.feeds.spec import Feed
 from twin.schema import Strict
 from twin.unit import AnyUnit, Unit
 from twin.validation import validate
@@ -42,6 +43,12 @@ def controller_type(name: str) -> type[Controller]:
     return found
 
 
+def feed_type(name: str) -> type[Feed]:
+    """The feed type of this name."""
+    found: type[Feed] = _find(name, "twin.feeds", Feed, "feed type", ())
+    return found
+
+
 def is_built_in(controller: str) -> bool:
     """Whether the controller ships with the product, so that its commands need no journal."""
     point = registered("twin.controllers").get(controller)
@@ -59,7 +66,12 @@ def anchored(name: str, folder: Path) -> str:
     source, colon, attribute = name.rpartition(":")
     if not colon or not source.endswith(".py"):
         return name
-    return f"{(folder / Path(source.replace(chr(92), '/')).expanduser()).resolve()}:{attribute}"
+    return f"{absolute(source, folder)}:{attribute}"
+
+
+def absolute(path: str, folder: Path) -> Path:
+    """A path from a scenario, which may have been written on Windows, as seen from the scenario's folder."""
+    return (folder / Path(path.replace("\\", "/").replace("\0", "")).expanduser()).resolve()
 
 
 def summary(plugin: type) -> str:

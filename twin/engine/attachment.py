@@ -19,6 +19,8 @@ class Attachment:
     """Its key in `Plant.attachments` and in snapshots."""
     verbs: ClassVar[tuple[str, ...]] = ()
     """Outside inputs of its own, which `Plant.act` and the journal hand to `perform`."""
+    own_verbs: ClassVar[tuple[str, ...]] = ()
+    """Those that it journals itself, and nobody may ask for."""
 
     def attach(self, plant: Plant) -> None:
         """Called once, when the units exist and before any restore."""

@@ -61,7 +61,10 @@ class Loop:
         while True:
             yield Due(env, time_ms, rank)
             link = self.link
-            if link is not None and time_ms >= self._lost_until_ms:
+            if self._lost_until_ms and time_ms >= self._lost_until_ms:
+                self._lost_until_ms = 0
+                self._alarm("handback")
+            if link is not None and not self._lost_until_ms:
                 observation = self._unit.observe(time_ms, self.mode, self._reset)
                 command = self._cover(link, observation) if self.handed_over else link.exchange(observation)
                 if command is None:
@@ -93,7 +96,10 @@ class Loop:
         self.mode = mode
 
     def lose(self, until_ms: int) -> None:
-        self._lost_until_ms, self._reset = until_ms, True
+        if until_ms > self._plant.time_ms and not self._lost_until_ms:
+            self._alarm("controller_lost")
+        if until_ms > self._plant.time_ms or self._lost_until_ms:
+            self._lost_until_ms, self._reset = max(until_ms, 1), True
 
     def swap(self, name: str, settings: Mapping[str, Any]) -> None:
         """Hands the unit to another controller. If that one cannot start, the present one keeps it."""
@@ -155,6 +161,9 @@ class Loop:
         if self.handed_over:
             self.handed_over, self._stand_in = False, None
             self._report("handback", "alarm", controller=self.name)
+
+    def _alarm(self, verb: str) -> None:
+        self._plant.notice(PlantEvent(self._plant.time_ms / 1000, self.info.name, verb, "alarm", {"controller": self.name}))
 
     def _report(self, verb: str, kind: str, **details: str) -> None:
         self._plant.report(self.info.name, verb, kind, details, self._rank)

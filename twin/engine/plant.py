@@ -1,5 +1,6 @@
 """The plant: units, control loops and events on one clock."""
 
+import copy
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -43,9 +44,10 @@ class Plant:
         connect: Connect = LocalLink,
         attachments: Sequence[Attachment] = (),
         snapshot: Mapping[str, Any] | None = None,
-        journal: Iterable[JournalEntry] = (),
+        journal: Iterable[JournalEntry] | None = None,
     ) -> None:
         self.scenario, self.seed = scenario, seed
+        self.replaying = journal is not None
         self.event_counts: Counter[str] = Counter()
         self._sink = sink or Sink()
         self._pending: list[PlantEvent] = []
@@ -60,7 +62,7 @@ class Plant:
         }
         self.sources = [EventSource(self, spec, position) for position, spec in enumerate(scenario.events)]
         self.attachments = {each.name: each for each in (*standard_attachments(scenario), *attachments)}
-        self._verbs = {verb: each for each in self.attachments.values() for verb in each.verbs}
+        self._verbs = {verb: each for each in self.attachments.values() for verb in (*each.verbs, *each.own_verbs)}
         self._coupling = Coupling(self.units.values())
         try:
             self._open(snapshot)
@@ -70,7 +72,7 @@ class Plant:
         except BaseException:
             self.close()
             raise
-        for process in self._processes(sink is not None, journal):
+        for process in self._processes(sink is not None, journal or ()):
             self.env.process(process)
 
     @staticmethod
@@ -101,20 +103,20 @@ class Plant:
         if self._done_ms == self.time_ms and self._done_ms % self.scenario.record_ms:
             self._sink.row(self._done_ms, self.row())
 
-    def act(self, unit: str, verb: str, arguments: Mapping[str, Any] | None = None, rank: int = OUTSIDE) -> None:
+    def act(self, unit: str, verb: str, arguments: Mapping[str, Any] | None = None) -> None:
         """Does something from outside, now, and journals it. An `InputError` means that nothing changed."""
         if unit not in self.units:
             raise InputError(f"{unit[:60]!r} is not a unit of this plant. {choices(unit, self.units)}")
-        if rank == OUTSIDE:
-            self.run_until(self.time_ms)
+        if verb in self._verbs and verb in self._verbs[verb].own_verbs:
+            raise InputError(f"{verb} is the twin's own, and cannot be asked for.")
         arguments = dict(arguments or {})
         if verb == "swap_controller":
             swap = validate(SwapController, arguments)
             check_controller(swap.name, swap.settings, self.scenario.units[unit].type)
+        self.run_until(self.time_ms)
         self.perform(unit, verb, arguments)
-        self.write_journal(rank, unit, verb, arguments)
-        if rank == OUTSIDE:
-            self.flush()
+        self.write_journal(OUTSIDE, unit, verb, arguments)
+        self.flush()
 
     def perform(self, unit: str, verb: str, arguments: Mapping[str, Any]) -> None:
         """Does something without journalling it, as the scenario's own events do."""
@@ -137,7 +139,7 @@ class Plant:
 
     def report(self, unit: str, verb: str, kind: Any, details: dict[str, Any], rank: int = OUTSIDE) -> None:
         """Records an event that came from outside and changes nothing, such as a missed deadline."""
-        self.notice(PlantEvent(self.time_ms / 1000, unit, verb, kind, details))
+        self.notice(PlantEvent(self.time_ms / 1000, unit, verb, kind, dict(details)))
         self.write_journal(rank, unit, "report", {"do": verb, "kind": kind, "details": details})
 
     def write_journal(self, rank: int, unit: str, verb: str, arguments: dict[str, Any]) -> None:
@@ -240,7 +242,7 @@ class Plant:
                 self.units[entry.unit].advance(entry.time_ms)
                 self.loops[entry.unit].apply(entry.arguments)
             elif entry.do == "report":
-                self.notice(PlantEvent(entry.time_ms / 1000, entry.unit, **entry.arguments))
+                self.notice(PlantEvent(entry.time_ms / 1000, entry.unit, **copy.deepcopy(entry.arguments)))
             else:
                 self.perform(entry.unit, entry.do, entry.arguments)
             self._sink.journal(entry)

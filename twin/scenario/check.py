@@ -7,11 +7,13 @@ from typing import Any, Literal
 from pydantic import Field
 
 from twin.actions import check_controller, check_inputs, checked_action
-from twin.conditions import parse_condition
+from twin.conditions import find_column, parse_condition
 from twin.document import Place, Section, located, plain
 from twin.errors import InputError, choices
+from twin.estimation.settings import EstimatorSettings
+from twin.feeds.spec import Feed
 from twin.models.site import Supplier
-from twin.plugins import unit_type
+from twin.plugins import feed_type, registered, unit_type
 from twin.scenario.model import FORMAT_VERSION, ControllerSpec, EventSpec, Scenario, UnitSpec
 from twin.schema import Seconds, Strict
 from twin.times import milliseconds
@@ -20,6 +22,7 @@ from twin.validation import KeyFaultError, refusal, settlings, validate, within
 
 MAX_UNITS = 200
 MAX_EVENTS = 10_000
+MAX_FEEDS = 200
 SHORTEST_PERIOD_S = 0.01
 SHORTEST_REPEAT_S = 0.1
 
@@ -70,6 +73,8 @@ class ScenarioFile(Strict):
     instruments: Literal["realistic", "ideal"] = "realistic"
     units: dict[str, UnitEntry] = Field(min_length=1, max_length=MAX_UNITS)
     events: list[dict[str, Any]] = Field(default_factory=list, max_length=MAX_EVENTS)
+    feeds: list[dict[str, Any]] = Field(default_factory=list, max_length=MAX_FEEDS)
+    estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
 
 
 EVENT_KEYS = {field.alias or name for name, field in EventEntry.model_fields.items()}
@@ -100,6 +105,7 @@ def check_scenario(document: Section, recorded: bool = False) -> Scenario:
     for name, unit in nominal.items():
         own = located({"events": [{"unit": name, **step} for step in unit.sequence()]}, Place(f"{name}'s sequence"))
         events += [_event(own, index, nominal, streams, "sequence") for index in range(len(own["events"]))]
+    feeds = _feeds(document, nominal, recorded)
     return Scenario(
         name=file.name,
         description=file.description,
@@ -108,6 +114,8 @@ def check_scenario(document: Section, recorded: bool = False) -> Scenario:
         ideal=file.instruments == "ideal",
         units=units,
         events=tuple(events),
+        feeds=feeds,
+        estimator=file.estimator if feeds and file.estimator.enabled else None,
         source=document,
     )
 
@@ -120,6 +128,32 @@ def _check_controllers(document: Section, units: dict[str, UnitSpec], events: li
         with within(document, "events", index):
             for each in settlings(event.arguments) if event.do == "swap_controller" else ():
                 check_controller(each["name"], each.get("settings", {}), units[event.unit].type)
+
+
+def _feeds(document: Section, units: dict[str, AnyUnit], recorded: bool) -> tuple[Feed, ...]:
+    feeds: list[Feed] = []
+    for index, given in enumerate(plain(document.get("feeds", []))):
+        with within(document, "feeds", index, "type"):
+            if "type" not in given:
+                raise InputError(f"is missing. {choices('', registered('twin.feeds'))}")
+            kind = feed_type(str(given["type"]))
+        with within(document, "feeds", index):
+            feed = validate(kind, given)
+        declared = {}
+        for name in feed.tags:
+            with within(document, "feeds", index, "tags", name):
+                unit, column = find_column(name, units)
+                tag = declared[name] = units[unit].tags[column.removesuffix(".measured")]
+                if column != tag.name or not (tag.instrument or tag.name in units[unit].inputs):
+                    fed = [f"{unit}.{each.name}" for each in units[unit].tags.values() if each.instrument or each.name in units[unit].inputs]
+                    raise InputError(f"is neither a measurement nor an input. {choices(name, fed)}")
+                if any(name in other.tags for other in feeds):
+                    raise InputError("already has a feed. Keep one.")
+        if not recorded:
+            with within(document, "feeds", index):
+                feed.check(declared)
+        feeds.append(feed)
+    return tuple(feeds)
 
 
 def _unit(document: Section, name: str, entry: UnitEntry) -> UnitSpec:

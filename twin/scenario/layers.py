@@ -6,17 +6,17 @@ from typing import Any
 from twin.document import Place, Section, located, parse, plain
 from twin.draws import is_draw, nominal
 from twin.errors import InputError, choices
-from twin.plugins import anchored, unit_type
+from twin.plugins import absolute, anchored, unit_type
 from twin.validation import KeyFaultError, refusal, validate, within
 
-_TOP_KEYS = ("name", "description", "duration", "record_every", "instruments")
+_TOP_KEYS = ("name", "description", "duration", "record_every", "instruments", "estimator")
 _UNIT_KEYS = ("parameters", "inputs", "controller")
 
 
 def tidy(layer: Section) -> Section:
     """Spells out shorthands, drops keys left empty, and makes the paths of plug-ins absolute."""
     _drop_empty(layer, (*_TOP_KEYS, "extends", "drop", "units", "events", "feeds"))
-    units, events = layer.get("units"), layer.get("events")
+    units, events, feeds = layer.get("units"), layer.get("events"), layer.get("feeds")
     for name, unit in units.items() if isinstance(units, Section) else ():
         if unit is None:
             units[name] = Section(units.places[name])  # type: ignore[index,union-attr]
@@ -31,6 +31,11 @@ def tidy(layer: Section) -> Section:
     for event in events if isinstance(events, list) else ():
         if isinstance(event, Section) and event.get("do") == "swap_controller":
             _anchor(event, "name")
+    for feed in feeds if isinstance(feeds, list) else ():
+        if isinstance(feed, Section) and feed.get("type") == "file" and isinstance(feed.get("path"), str):
+            feed["path"] = str(absolute(feed["path"], feed.places["path"].folder))
+    if isinstance(layer.get("estimator"), bool) or layer.get("estimator") in ("on", "off"):
+        layer["estimator"] = located({"enabled": layer["estimator"] in (True, "on")}, layer.places["estimator"])
     return layer
 
 
@@ -56,8 +61,8 @@ def override(document: Section, path: str, value: Any, option: str) -> Section:
     place = Place(option)
     steps = path.strip().removeprefix("units.").split(".")
     units = document.get("units")
-    if len(steps) == 1 and steps[0] in _TOP_KEYS:
-        return extend(document, located({steps[0]: value}, place))
+    if steps[0] in _TOP_KEYS and not (isinstance(units, Section) and steps[0] in units):
+        return extend(document, tidy(located(_nested(steps, value), place)))
     if not isinstance(units, Section) or steps[0] not in units:
         raise InputError(f"{option}: {steps[0]!r} is not a unit of this scenario. {choices(steps[0], units or ())}")
     if len(steps) == 1:
@@ -68,9 +73,7 @@ def override(document: Section, path: str, value: Any, option: str) -> Section:
         steps.insert(1, _group_of(document, steps[0], steps[1], option))
     if steps[-1].isdecimal():
         steps, value = steps[:-1], _with_item(document, steps[:-1], int(steps[-1]), value, option)
-    for step in reversed(steps):
-        value = {step: value}
-    return extend(document, tidy(located({"units": value}, place)))
+    return extend(document, tidy(located(_nested(["units", *steps], value), place)))
 
 
 def assignment(text: str, option: str) -> tuple[str, Any]:
@@ -79,6 +82,12 @@ def assignment(text: str, option: str) -> tuple[str, Any]:
     if not equals or not path.strip():
         raise InputError(f"{option} {text}: needs the form NAME=VALUE, like washer.aim_c=40.")
     return path.strip(), plain(parse(value, Place(f"{option} {text[:80]}")))
+
+
+def _nested(steps: list[str], value: Any) -> Any:
+    for step in reversed(steps):
+        value = {step: value}
+    return value
 
 
 def _drop_empty(section: Section, keys: tuple[str, ...]) -> None:

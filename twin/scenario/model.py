@@ -7,6 +7,9 @@ from twin.conditions import Condition
 from twin.document import Section, plain
 from twin.draws import draw
 from twin.errors import InputError
+from twin.estimation.settings import EstimatorSettings
+from twin.feeds.spec import Feed
+from twin.tags import Tag
 from twin.unit import AnyUnit
 from twin.validation import validate
 
@@ -73,6 +76,9 @@ class Scenario:
     ideal: bool
     units: dict[str, UnitSpec]
     events: tuple[EventSpec, ...]
+    feeds: tuple[Feed, ...]
+    estimator: EstimatorSettings | None
+    """None if the model is not kept on the real data."""
     source: Section = field(repr=False)
     """The file after `extends` and overrides, with the place of every key."""
 
@@ -80,6 +86,11 @@ class Scenario:
     def document(self) -> dict[str, Any]:
         """The resolved scenario as JSON data, which `load_scenario` takes back."""
         return dict(plain(self.source))
+
+    def fed_tags(self) -> dict[str, Tag]:
+        """The declaration of every tag that has a feed, by `<unit>.<tag>`."""
+        names = (name.partition(".") for feed in self.feeds for name in feed.tags)
+        return {f"{unit}.{tag}": self.units[unit].nominal.tags[tag] for unit, _, tag in names}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Worker processes check the document again, so that no plug-in class has to travel.

@@ -1,0 +1,56 @@
+"""`twin list`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from twin.errors import InputError, choices
+
+from .. import options
+from ..output import print_json, print_table
+
+app = typer.Typer()
+
+_OF_THE_PRODUCT = ("scenarios", "drills", "controllers", "units")
+_OF_A_UNIT = ("tags", "parameters", "materials", "events", "kpis", "alarms")
+_JSON_ONLY = ("settings", "instrument")
+
+
+@app.command("list")
+def list_(
+    what: Annotated[str, typer.Argument(metavar="WHAT", help=", ".join((*_OF_THE_PRODUCT, *_OF_A_UNIT, "settings")))],
+    of: Annotated[
+        str | None,
+        typer.Argument(metavar="OF", help="A scenario or a unit type; by default plant. For settings, a controller."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Look around: scenarios, drills, controllers, tags, parameters and more."""
+    entries = _entries(what, of)
+    if as_json:
+        print_json(entries)
+    elif entries:
+        keys = [key for key in entries[0] if key not in _JSON_ONLY]
+        print_table([key.capitalize() for key in keys], [[str(entry[key]) for key in keys] for entry in entries])
+
+
+def _entries(what: str, of: str | None) -> list[dict[str, Any]]:
+    from twin import reference
+    from twin.plugins import registered
+    from twin.scenario import load_scenario
+
+    if what in _OF_A_UNIT:
+        scenario = load_scenario({"units": {of: {}}} if of in registered("twin.units") else of or "plant")
+        return [
+            {**entry, "name": entry["name"] if what == "materials" else f"{name}.{entry['name']}"}
+            for name, spec in scenario.units.items()
+            for entry in getattr(reference, what)(spec.nominal)
+        ]
+    if what == "settings":
+        if of is None:
+            raise InputError(f"Name a controller, like `twin list settings washer-p`. {choices('', registered('twin.controllers'))}")
+        return reference.settings(of)
+    listers = {"scenarios": reference.scenarios, "controllers": reference.controllers, "units": reference.unit_types}
+    if what not in listers:
+        raise InputError(f"{what!r} cannot be listed. {choices(what, (*_OF_THE_PRODUCT, *_OF_A_UNIT, 'settings'))}")
+    return listers[what]()

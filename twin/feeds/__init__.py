@@ -1,0 +1,1 @@
+"""Real data in place of simulated measurements and inputs. The feeds themselves are adapters."""

@@ -1,0 +1,77 @@
+"""What a feed type declares. It registers a subclass of `Feed` under the entry point `twin.feeds`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from pydantic import Field
+
+from twin.schema import Seconds, Strict
+from twin.tags import Tag
+
+
+class Sample(NamedTuple):
+    """One reading of a feed, in the tag's own unit of measure."""
+
+    tag: str
+    """`<unit>.<tag>`."""
+    value: float | None
+    """None if it is not a number."""
+    quality: str
+    """`good`, `uncertain`, `bad`, or `stale` if its source is known to be gone."""
+    valid_s: float
+    """For how long it may be used."""
+
+
+class FedTag(Strict):
+    """How one tag is fed."""
+
+    unit: str | None = Field(None, description="The feed's unit of measure, such as degF. By default, the tag's")
+    stale_after: Seconds | None = Field(None, ge=0.1, description="How long a sample may be used")
+    low: float | None = Field(None, description="Lower values are bad. In the tag's unit")
+    high: float | None = Field(None, description="Higher values are bad. In the tag's unit")
+    source: Literal["real", "simulated"] | None = Field(None, description="Which to start with. By default, the feed's")
+
+
+class Feed(Strict):
+    """A source of real data."""
+
+    live: ClassVar[bool]
+    """Whether its samples arrive with the wall clock. If not, `samples` has them all."""
+
+    type: str
+    source: Literal["real", "simulated"] = Field("real", description="Which its tags start with")
+    tags: Mapping[str, FedTag] = Field(min_length=1, description="By <unit>.<tag>")
+
+    def check(self, declared: Mapping[str, Tag]) -> None:
+        """Refuses what cannot work, such as a unit of the wrong kind. `declared` has its tags by `<unit>.<tag>`."""
+
+    def samples(self, declared: Mapping[str, Tag], after_ms: int) -> Iterator[tuple[int, list[Sample]]]:
+        """The samples of a feed that is not live, by plant time, from after this time on."""
+        return iter(())
+
+    def describe(self, tag: str) -> str:
+        """Where a tag's data comes from, in a few words."""
+        return self.type
+
+    def listen(self, declared: Mapping[str, Tag], broker: Any) -> "Listener":
+        """Starts to receive a live feed, without waiting for it. `broker` is the twin's own."""
+        raise NotImplementedError
+
+
+class Listener:
+    """Receives a live feed in the background."""
+
+    def take(self) -> list[Sample]:
+        """What has arrived since the last call."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+
+def plausible(tag: Tag, fed: FedTag, is_input: bool) -> tuple[float, float]:
+    """The range outside which a sample is bad: an input's limits, or a display's span with a span's room each side."""
+    room = 0.0 if is_input else tag.high - tag.low
+    # An instrument's zero is never exact.
+    below = 0.02 * (tag.high - tag.low) if is_input or (tag.low == 0 and tag.unit != "°C") else room
+    return tag.low - below if fed.low is None else fed.low, tag.high + room if fed.high is None else fed.high

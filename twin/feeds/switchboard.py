@@ -1,0 +1,220 @@
+"""Decides, tag by tag, whether the real value or the model's is used.
+
+All of it follows from the journalled samples and switches, so a run with real feeds replays exactly.
+"""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from pydantic import Field
+
+from twin.engine.attachment import Attachment
+from twin.engine.clock import FEEDS, OUTSIDE, Due, Process
+from twin.errors import InputError, choices
+from twin.feeds.spec import Feed, Sample, plausible
+from twin.history import PlantEvent
+from twin.scenario import Scenario
+from twin.schema import Strict
+from twin.tags import Input
+from twin.validation import validate
+
+log = logging.getLogger("twin")
+
+SAMPLES_TO_RECOVER = 3
+DEFAULT_STALE_S = 10.0
+_EXPIRY_RANK = FEEDS + 50_000
+
+
+class Switch(Strict):
+    source: Literal["real", "simulated"]
+    tags: list[str] | None = Field(None, description="By default, every tag of the unit that has a feed")
+
+
+@dataclass
+class _Line:
+    """One fed tag."""
+
+    switched_to: str
+    value: float | None = None
+    quality: str = "stale"
+    fault: str | None = None
+    """Why the feed is not trusted. It is None before the first sample is overdue, too."""
+    good_in_a_row: int = 0
+    expires_ms: int | None = None
+    received_ms: int | None = None
+    alarmed: bool = False
+
+    @property
+    def in_use(self) -> bool:
+        return self.switched_to == "real" and self.fault is None and self.value is not None
+
+
+class Switchboard(Attachment):
+    """The state of every fed tag."""
+
+    name = "feeds"
+    verbs = ("switch_source",)
+    own_verbs = ("samples",)
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._feeds = {name: feed for feed in scenario.feeds for name in feed.tags}
+        self._tags = scenario.fed_tags()
+        self._lines: dict[str, _Line] = {}
+        self._ranges: dict[str, tuple[float, float]] = {}
+        for name, feed in self._feeds.items():
+            fed, tag = feed.tags[name], self._tags[name]
+            waiting_ms = round(1000 * (fed.stale_after or DEFAULT_STALE_S)) if feed.live else None
+            self._lines[name] = _Line(fed.source or feed.source, expires_ms=waiting_ms)
+            self._ranges[name] = plausible(tag, fed, isinstance(tag, Input))
+        self._armed_ms: int | None = None
+
+    @property
+    def live(self) -> bool:
+        """Whether a tag is switched to a live feed."""
+        return any(self._feeds[name].live and line.switched_to == "real" for name, line in self._lines.items())
+
+    def overview(self) -> list[dict[str, Any]]:
+        """Every fed tag. `switched_to` is what was asked for, and `source` what is in use."""
+        return [
+            {
+                "unit": name.partition(".")[0],
+                "tag": name.partition(".")[2],
+                "feed": self._feeds[name].describe(name),
+                "live": self._feeds[name].live,
+                "input": isinstance(self._tags[name], Input),
+                "switched_to": line.switched_to,
+                "source": "real" if line.in_use else "simulated",
+                "value": line.value,
+                "quality": line.quality,
+                "fault": line.fault,
+                "age_s": None if line.received_ms is None else (self.plant.time_ms - line.received_ms) / 1000,
+            }
+            for name, line in self._lines.items()
+        ]
+
+    def open_loops(self) -> list[str]:
+        """The units whose controller reads a real measurement, and moves only simulated inputs."""
+        real = {name: self._tags[name] for name, line in self._lines.items() if line.switched_to == "real"}
+        measured = {name.partition(".")[0] for name, tag in real.items() if not isinstance(tag, Input)}
+        driven = {name.partition(".")[0] for name, tag in real.items() if isinstance(tag, Input) and tag.owner == "controller"}
+        return [name for name, loop in self.plant.loops.items() if name in measured - driven and loop.name != "manual"]
+
+    def deliver(self, samples: Iterable[Sample], rank: int = OUTSIDE) -> None:
+        """Hands a feed's samples to the plant, through the journal."""
+        by_unit: dict[str, list[list[Any]]] = {}
+        for name, *reading in samples:
+            unit, _, tag = name.partition(".")
+            by_unit.setdefault(unit, []).append([tag, *reading])
+        for unit, readings in by_unit.items():
+            self.perform(unit, "samples", {"samples": readings})
+            self.plant.write_journal(rank, unit, "samples", {"samples": readings})
+        if rank == OUTSIDE:
+            self.plant.flush()
+
+    def perform(self, unit: str, verb: str, arguments: Mapping[str, Any]) -> None:
+        if verb == "samples":
+            self._apply([self._take(f"{unit}.{tag}", *reading) for tag, *reading in arguments["samples"]])
+            self._arm()
+            return
+        switch = validate(Switch, dict(arguments))
+        own = [name.removeprefix(f"{unit}.") for name in self._lines if name.startswith(f"{unit}.")]
+        for tag in switch.tags or own or ["any tag"]:
+            if tag not in own:
+                raise InputError(f"{unit} has no feed for {tag[:60]}. Add it under `feeds`. {choices(tag, own)}")
+        before = self.open_loops()
+        for tag in switch.tags or own:
+            self._lines[f"{unit}.{tag}"].switched_to = switch.source
+        self._notice(unit, "switch_source", "control", tags=", ".join(switch.tags or own), source=switch.source)
+        self._apply([f"{unit}.{tag}" for tag in switch.tags or own])
+        self._warn(name for name in self.open_loops() if name not in before)
+
+    def processes(self, after_ms: int) -> Sequence[Process]:
+        self._arm()
+        files = [] if self.plant.replaying else [feed for feed in self._scenario.feeds if not feed.live]
+        players = [self._play(feed, FEEDS + 1 + position, after_ms) for position, feed in enumerate(files)]
+        return [self._begin(), *players] if after_ms < 0 else players
+
+    def snapshot(self) -> Any:
+        return {name: asdict(line) for name, line in self._lines.items()}
+
+    def restore(self, saved: Any) -> None:
+        self._lines |= {name: _Line(**line) for name, line in saved.items() if name in self._lines}
+
+    def _begin(self) -> Process:
+        yield Due(self.plant.env, 0, FEEDS)
+        self._apply(list(self._lines))
+        self._warn(self.open_loops())
+
+    def _play(self, feed: Feed, rank: int, after_ms: int) -> Process:
+        for time_ms, samples in feed.samples(self._tags, after_ms):
+            yield Due(self.plant.env, time_ms, rank)
+            self.deliver(samples, rank)
+
+    def _take(self, name: str, value: float | None, quality: str, valid_s: float) -> str:
+        line, (low, high) = self._lines[name], self._ranges[name]
+        line.received_ms = self.plant.time_ms
+        if quality in ("bad", "stale"):
+            self._distrust(line, "its source is gone" if quality == "stale" else "it is marked bad", quality)
+        elif value is None:
+            self._distrust(line, "it is not a number", "bad")
+        elif not low <= value <= high:
+            self._distrust(line, f"{value:g} is outside {low:g} to {high:g}", "bad")
+        else:
+            tag, first = self._tags[name], line.value is None
+            line.value = min(max(value, tag.low), tag.high) if isinstance(tag, Input) else value
+            line.expires_ms = self.plant.time_ms + round(valid_s * 1000)
+            line.good_in_a_row += 1
+            if line.fault is None or first or line.good_in_a_row >= SAMPLES_TO_RECOVER:
+                line.fault, line.quality = None, quality
+        return name
+
+    def _distrust(self, line: _Line, why: str, quality: str) -> None:
+        line.fault, line.quality, line.good_in_a_row, line.expires_ms = why, quality, 0, None
+
+    def _apply(self, names: Iterable[str]) -> None:
+        by_unit: dict[str, dict[str, tuple[float | None, str]]] = {}
+        for name in names:
+            line, (unit, _, tag) = self._lines[name], name.partition(".")
+            quality = line.quality if line.switched_to == "real" else "good"
+            by_unit.setdefault(unit, {})[tag] = line.value if line.in_use else None, quality
+            alarmed = line.switched_to == "real" and line.fault is not None
+            if alarmed != line.alarmed:
+                line.alarmed = alarmed
+                why = {"message": line.fault} if alarmed else {}
+                self._notice(unit, "alarm" if alarmed else "alarm_return", "alarm", tag=tag, side="feed", **why)
+        for unit, samples in by_unit.items():
+            self.plant.units[unit].feed(self.plant.time_ms, samples)
+
+    def _arm(self) -> None:
+        due_ms = min((line.expires_ms for line in self._lines.values() if line.expires_ms is not None), default=None)
+        if due_ms is not None and (self._armed_ms is None or due_ms < self._armed_ms):
+            self._armed_ms = due_ms
+            self.plant.env.process(self._expire(due_ms))
+
+    def _expire(self, due_ms: int) -> Process:
+        yield Due(self.plant.env, max(due_ms, self.plant.time_ms), _EXPIRY_RANK)
+        if self._armed_ms != due_ms:
+            return
+        overdue = [name for name, line in self._lines.items() if line.expires_ms is not None and line.expires_ms <= due_ms]
+        for name in overdue:
+            never = self._lines[name].received_ms is None
+            self._distrust(self._lines[name], "nothing has arrived" if never else "it is stale", "stale")
+        self._apply(overdue)
+        self._armed_ms = None
+        self._arm()
+
+    def _warn(self, units: Iterable[str]) -> None:
+        for unit in units:
+            message = (
+                "its controller reads a real measurement but moves only simulated inputs, so it cannot change what it "
+                "reads. Feed its inputs too, or take it to manual"
+            )
+            self._notice(unit, "open_loop", "control", message=message)
+            if not self.plant.replaying:
+                log.warning("%s is an open loop: %s.", unit, message)
+
+    def _notice(self, unit: str, verb: str, kind: Any, **details: Any) -> None:
+        self.plant.notice(PlantEvent(self.plant.time_ms / 1000, unit, verb, kind, details))
