@@ -1,17 +1,22 @@
 """The live twin: a run that is paced against the wall clock, and takes requests from other threads."""
 
+import logging
 import math
 import queue
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from twin.errors import InputError, RunError
+from twin.feeds.spec import Listener
+from twin.feeds.switchboard import Switchboard
 
 from .run import SLICE_S, Run
 from .store import RunRecord
 from .store.rebuild import state_at
+
+log = logging.getLogger("twin")
 
 _Answer = TypeVar("_Answer")
 
@@ -56,18 +61,26 @@ class LiveTwin:
     def serve(self) -> None:
         """Runs until the run's `stop` is set, or until `until_ms`."""
         run = self.run
+        listeners: list[Listener] = []
         try:
+            self._hold_for_feeds()
             run.plant.run_until(run.plant.time_ms)
             run.save()
+            broker = run.bus and run.bus.address
+            listeners += [feed.listen(run.scenario.fed_tags(), broker) for feed in run.scenario.feeds if feed.live]
             self._restart_clock()
             while not run.stop.is_set() and (self.until_ms is None or run.plant.time_ms < self.until_ms):
                 wait_s = self._advance()
+                if samples := [sample for listener in listeners for sample in listener.take()]:
+                    self._switchboard().deliver(samples)
                 self._save_if_due()
                 for watcher in self.watchers:
                     watcher()
                 self._take_requests(wait_s)
         finally:
             self._ended = True
+            for listener in listeners:
+                listener.close()
             self._take_requests(0.0)
 
     def call(self, work: Callable[[], _Answer]) -> Future[_Answer]:
@@ -98,13 +111,6 @@ class LiveTwin:
         self.set_paused(True)
         self._step_to_ms = from_ms + round(seconds * 1000)
 
-    def hold(self, reason: str | None) -> None:
-        """Ties plant time to the wall clock, as a live feed needs. None lets go."""
-        if reason and not self.held:
-            self.set_speed(1.0)
-            self.set_paused(False)
-        self.held = reason
-
     def backtrack(self, *, snapshot: int | None = None, time_ms: int | None = None) -> None:
         """Goes back to a snapshot of the record, or to any time of its surviving line, in a new branch."""
         self._refuse_if_held("The plant cannot go back")
@@ -120,6 +126,18 @@ class LiveTwin:
         self.run.branch(state, mark, "backtrack")
         self._step_to_ms = 0
         self._restart_clock()
+
+    def _switchboard(self) -> Switchboard:
+        return cast(Switchboard, self.run.plant.attachments[Switchboard.name])
+
+    def _hold_for_feeds(self) -> None:
+        live = bool(self.run.scenario.feeds) and self._switchboard().live
+        if live and not self.held:
+            if self.speed != 1:
+                log.info("A live feed holds the speed at 1.")
+            self.set_speed(1.0)
+            self.set_paused(False)
+        self.held = "a live feed is in use" if live else None
 
     def _refuse_if_held(self, what: str) -> None:
         if self.held:
@@ -175,6 +193,8 @@ class LiveTwin:
                 future.set_exception(RunError("The twin has stopped."))
                 continue
             try:
-                future.set_result(work())
+                answer = work()
+                self._hold_for_feeds()
+                future.set_result(answer)
             except Exception as error:  # noqa: BLE001 - the caller's thread gets it
                 future.set_exception(error)

@@ -285,6 +285,7 @@ def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, repo
 
 def run_batch(run: Run, progress: Callable[[float], None] = lambda _: None) -> dict[str, Any]:
     """Runs to the scenario's end as fast as it goes, and returns the summary."""
+    run.scenario.refuse_live_feeds()
     end_ms = run.scenario.duration_ms
     with run:
         run.plant.run_until(0)

@@ -219,7 +219,14 @@ class Alarms(Attachment):
         what = tag.description if tag else ""
         if standing.side in _SYSTEM_ALARMS:
             priority, title, cause, consequence, action = _SYSTEM_ALARMS[standing.side]
-            return {"priority": priority, "title": title.format(what), "limit": None, "cause": cause, "consequence": consequence, "action": action}
+            return {
+                "priority": priority,
+                "title": title.format(what),
+                "limit": None,
+                "cause": cause,
+                "consequence": consequence,
+                "action": action,
+            }
         assert tag is not None
         alarm = next(each for each in tag.alarms if each.side == standing.side)
         return {

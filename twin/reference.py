@@ -10,7 +10,16 @@ from pydantic.fields import FieldInfo
 from twin.actions import actions_of
 from twin.catalogue import COMMON_KPIS
 from twin.document import read_document
-from twin.plugins import MANUAL, REMOTE, checked_settings, controller_type, declared_settings, registered, summary, unit_type
+from twin.plugins import (
+    MANUAL,
+    REMOTE,
+    checked_settings,
+    controller_type,
+    declared_settings,
+    registered,
+    summary,
+    unit_type,
+)
 from twin.scenario import shipped_scenarios
 from twin.schema import Material
 from twin.tags import Input, Instrument
@@ -32,7 +41,11 @@ def unit_types() -> list[Entry]:
 
 def controllers() -> list[Entry]:
     entries = [
-        {"name": name, "description": summary(controller_type(name)), "settings": ", ".join(declared_settings(controller_type(name)))}
+        {
+            "name": name,
+            "description": summary(controller_type(name)),
+            "settings": ", ".join(declared_settings(controller_type(name))),
+        }
         for name in registered("twin.controllers")
     ]
     entries.append({"name": MANUAL, "description": "Inputs stay as set.", "settings": ""})
@@ -53,7 +66,11 @@ def tags(unit: AnyUnit) -> list[Entry]:
         {
             "name": name,
             "unit": tag.unit,
-            "role": f"{tag.owner}'s input" if isinstance(tag, Input) else "measured" if tag.instrument else "model only",
+            "role": f"{tag.owner}'s input"
+            if isinstance(tag, Input)
+            else "measured"
+            if tag.instrument
+            else "model only",
             "range": f"{tag.low:g} to {tag.high:g}",
             "default": f"{tag.default:g}" if isinstance(tag, Input) else "",
             "instrument": _instrument(tag.instrument),
@@ -69,7 +86,11 @@ def parameters(unit: AnyUnit) -> list[Entry]:
 
 def materials(unit: AnyUnit) -> list[Entry]:
     return [
-        {"name": name, "for": key, "description": ", ".join(f"{field} {_shown(number)}" for field, number in type(value).named(name))}
+        {
+            "name": name,
+            "for": key,
+            "description": ", ".join(f"{field} {_shown(number)}" for field, number in type(value).named(name)),
+        }
         for key, value in unit.parameters
         if isinstance(value, Material)
         for name in value.names()
@@ -125,12 +146,21 @@ def _parameters(group: BaseModel, prefix: str) -> Iterator[Entry]:
 
 def _allowed(field: FieldInfo) -> str:
     words = [option for option in get_args(field.annotation) if isinstance(option, str)]
-    limits = [f"{sign} {getattr(rule, key):g}" for rule in field.metadata for key, sign in _LIMIT_SIGNS.items() if hasattr(rule, key)]
+    limits = [
+        f"{sign} {getattr(rule, key):g}"
+        for rule in field.metadata
+        for key, sign in _LIMIT_SIGNS.items()
+        if hasattr(rule, key)
+    ]
     return ", ".join(words or limits)
 
 
 def _argument(name: str, field: FieldInfo) -> str:
-    return name if field.is_required() or field.default is None or field.default_factory else f"{name}={_shown(field.default)}"
+    return (
+        name
+        if field.is_required() or field.default is None or field.default_factory
+        else f"{name}={_shown(field.default)}"
+    )
 
 
 def _instrument(instrument: Instrument | None) -> str:

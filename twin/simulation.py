@@ -61,6 +61,7 @@ def simulate(
         return LocalLink(unit, name if controller is None else type(controller).__name__, settings, controller)
 
     resolved = load_scenario(scenario, duration=duration, overrides=overrides, controllers=named)
+    resolved.refuse_live_feeds()
     sink = MemorySink()
     with Plant(resolved, seed, sink=sink, connect=connect) as plant:
         if resolved.duration_ms // resolved.record_ms * len(plant.columns.numbers) > MAX_NUMBERS_IN_MEMORY:

@@ -20,6 +20,8 @@ class BrokerAddress:
     port: int
     tls: bool = False
     user: str | None = None
+    secrets: str = "TWIN_MQTT"
+    """How the names of the variables with its login and certificates begin."""
 
     @classmethod
     def parse(cls, url: str) -> Self:
@@ -47,15 +49,16 @@ class BrokerAddress:
 
     def login(self) -> tuple[str | None, str | None]:
         """The user name and password."""
-        return self.user or secret("TWIN_MQTT_USERNAME"), secret("TWIN_MQTT_PASSWORD")
+        return self.user or secret(f"{self.secrets}_USERNAME"), secret(f"{self.secrets}_PASSWORD")
 
     def tls_context(self) -> ssl.SSLContext:
-        """Verifies the broker against TWIN_MQTT_CA or the system's authorities."""
+        """Verifies the broker against the given authority, or the system's."""
+        names = [f"{self.secrets}_{part}" for part in ("CA", "CERT", "KEY")]
+        authority, certificate, key = (os.environ.get(name) or None for name in names)
         try:
-            context = ssl.create_default_context(cafile=os.environ.get("TWIN_MQTT_CA") or None)
-            if os.environ.get("TWIN_MQTT_CERT"):
-                context.load_cert_chain(os.environ["TWIN_MQTT_CERT"], os.environ.get("TWIN_MQTT_KEY") or None)
+            context = ssl.create_default_context(cafile=authority)
+            if certificate:
+                context.load_cert_chain(certificate, key)
         except OSError as error:
-            names = "TWIN_MQTT_CA, TWIN_MQTT_CERT and TWIN_MQTT_KEY"
-            raise InputError(f"A certificate cannot be loaded ({error}). Check that {names} name PEM files.") from None
+            raise InputError(f"A certificate cannot be loaded ({error}). {', '.join(names)} must name PEM files.") from None
         return context

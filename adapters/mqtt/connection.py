@@ -74,7 +74,7 @@ class Connection:
         except ssl.SSLError as error:
             why = getattr(error, "verify_message", None) or error.reason
             raise self._failure(
-                f"TLS failed: {why}", "Name its authority in TWIN_MQTT_CA, and check the port."
+                f"TLS failed: {why}", f"Name its authority in {self.address.secrets}_CA, and check the port."
             ) from None
         except OSError as error:
             raise self._failure(error.strerror or str(error), "Is it running, at this host and port?") from None
@@ -82,7 +82,7 @@ class Connection:
         while not self.ready:
             closed = self._client.loop(0.1)
             if self._refusal:
-                raise self._failure(self._refusal, "Set TWIN_MQTT_USERNAME and TWIN_MQTT_PASSWORD for a user that may.")
+                raise self._failure(self._refusal, f"Check {self.address.secrets}_USERNAME and {self.address.secrets}_PASSWORD.")
             if closed or time.monotonic() > deadline:
                 raise self._failure("it does not answer as an MQTT broker", "Check the port, and mqtt:// or mqtts://.")
 

@@ -163,7 +163,9 @@ class Loop:
             self._report("handback", "alarm", controller=self.name)
 
     def _alarm(self, verb: str) -> None:
-        self._plant.notice(PlantEvent(self._plant.time_ms / 1000, self.info.name, verb, "alarm", {"controller": self.name}))
+        self._plant.notice(
+            PlantEvent(self._plant.time_ms / 1000, self.info.name, verb, "alarm", {"controller": self.name})
+        )
 
     def _report(self, verb: str, kind: str, **details: str) -> None:
         self._plant.report(self.info.name, verb, kind, details, self._rank)

@@ -66,8 +66,7 @@ class Switchboard(Attachment):
         self._ranges: dict[str, tuple[float, float]] = {}
         for name, feed in self._feeds.items():
             fed, tag = feed.tags[name], self._tags[name]
-            waiting_ms = round(1000 * (fed.stale_after or DEFAULT_STALE_S)) if feed.live else None
-            self._lines[name] = _Line(fed.source or feed.source, expires_ms=waiting_ms)
+            self._lines[name] = self._waiting(name, 0)
             self._ranges[name] = plausible(tag, fed, isinstance(tag, Input))
         self._armed_ms: int | None = None
 
@@ -99,7 +98,9 @@ class Switchboard(Attachment):
         """The units whose controller reads a real measurement, and moves only simulated inputs."""
         real = {name: self._tags[name] for name, line in self._lines.items() if line.switched_to == "real"}
         measured = {name.partition(".")[0] for name, tag in real.items() if not isinstance(tag, Input)}
-        driven = {name.partition(".")[0] for name, tag in real.items() if isinstance(tag, Input) and tag.owner == "controller"}
+        driven = {
+            name.partition(".")[0] for name, tag in real.items() if isinstance(tag, Input) and tag.owner == "controller"
+        }
         return [name for name, loop in self.plant.loops.items() if name in measured - driven and loop.name != "manual"]
 
     def deliver(self, samples: Iterable[Sample], rank: int = OUTSIDE) -> None:
@@ -126,7 +127,13 @@ class Switchboard(Attachment):
                 raise InputError(f"{unit} has no feed for {tag[:60]}. Add it under `feeds`. {choices(tag, own)}")
         before = self.open_loops()
         for tag in switch.tags or own:
-            self._lines[f"{unit}.{tag}"].switched_to = switch.source
+            name = f"{unit}.{tag}"
+            line = self._lines[name]
+            # While plant time ran fast, samples went stale through no fault of the feed's.
+            if line.switched_to == "simulated" and line.quality == "stale" and self._feeds[name].live:
+                line = self._lines[name] = self._waiting(name, self.plant.time_ms)
+            line.switched_to = switch.source
+        self._arm()
         self._notice(unit, "switch_source", "control", tags=", ".join(switch.tags or own), source=switch.source)
         self._apply([f"{unit}.{tag}" for tag in switch.tags or own])
         self._warn(name for name in self.open_loops() if name not in before)
@@ -142,6 +149,11 @@ class Switchboard(Attachment):
 
     def restore(self, saved: Any) -> None:
         self._lines |= {name: _Line(**line) for name, line in saved.items() if name in self._lines}
+
+    def _waiting(self, name: str, since_ms: int) -> _Line:
+        feed = self._feeds[name]
+        overdue_ms = since_ms + round(1000 * (feed.tags[name].stale_after or DEFAULT_STALE_S))
+        return _Line(feed.tags[name].source or feed.source, expires_ms=overdue_ms if feed.live else None)
 
     def _begin(self) -> Process:
         yield Due(self.plant.env, 0, FEEDS)
@@ -198,7 +210,9 @@ class Switchboard(Attachment):
         yield Due(self.plant.env, max(due_ms, self.plant.time_ms), _EXPIRY_RANK)
         if self._armed_ms != due_ms:
             return
-        overdue = [name for name, line in self._lines.items() if line.expires_ms is not None and line.expires_ms <= due_ms]
+        overdue = [
+            name for name, line in self._lines.items() if line.expires_ms is not None and line.expires_ms <= due_ms
+        ]
         for name in overdue:
             never = self._lines[name].received_ms is None
             self._distrust(self._lines[name], "nothing has arrived" if never else "it is stale", "stale")

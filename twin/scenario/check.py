@@ -145,7 +145,11 @@ def _feeds(document: Section, units: dict[str, AnyUnit], recorded: bool) -> tupl
                 unit, column = find_column(name, units)
                 tag = declared[name] = units[unit].tags[column.removesuffix(".measured")]
                 if column != tag.name or not (tag.instrument or tag.name in units[unit].inputs):
-                    fed = [f"{unit}.{each.name}" for each in units[unit].tags.values() if each.instrument or each.name in units[unit].inputs]
+                    fed = [
+                        f"{unit}.{each.name}"
+                        for each in units[unit].tags.values()
+                        if each.instrument or each.name in units[unit].inputs
+                    ]
                     raise InputError(f"is neither a measurement nor an input. {choices(name, fed)}")
                 if any(name in other.tags for other in feeds):
                     raise InputError("already has a feed. Keep one.")

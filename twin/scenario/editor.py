@@ -16,8 +16,18 @@ Schema = dict[str, Any]
 _END = {"type": ["number", "string"]}
 _DRAW = {
     "anyOf": [
-        {"type": "object", "properties": {"min": _END, "max": _END}, "required": ["min", "max"], "additionalProperties": False},
-        {"type": "object", "properties": {"one_of": {"type": "array", "minItems": 1}}, "required": ["one_of"], "additionalProperties": False},
+        {
+            "type": "object",
+            "properties": {"min": _END, "max": _END},
+            "required": ["min", "max"],
+            "additionalProperties": False,
+        },
+        {
+            "type": "object",
+            "properties": {"one_of": {"type": "array", "minItems": 1}},
+            "required": ["one_of"],
+            "additionalProperties": False,
+        },
     ]
 }
 
@@ -35,7 +45,9 @@ def scenario_schema() -> Schema:
     typed = [{"if": _has("type", name), "then": each} for name, each in own.items()]
     schema["properties"]["units"] = {
         "type": "object",
-        "properties": {name: {"allOf": [entry, *typed, {"if": {"required": ["type"]}, "else": own[name]}]} for name in own},
+        "properties": {
+            name: {"allOf": [entry, *typed, {"if": {"required": ["type"]}, "else": own[name]}]} for name in own
+        },
         "additionalProperties": {"allOf": [entry, *typed]},
     }
     schema["properties"]["events"]["items"] = _event_schema(units, definitions)
@@ -73,7 +85,10 @@ def _drawable(model: type[BaseModel], prefix: str, definitions: Schema) -> Schem
         _allow_draws(inner)
         if material := materials.get(name.rpartition(".")[2]):
             names = {"enum": material.names()}
-            inner["properties"]["like"] = {"anyOf": [names, {"type": "object"}], "description": "A shipped name to change"}
+            inner["properties"]["like"] = {
+                "anyOf": [names, {"type": "object"}],
+                "description": "A shipped name to change",
+            }
             definitions[name] = {"anyOf": [names, inner]}
     _allow_draws(schema)
     return schema
@@ -91,7 +106,7 @@ def _allow_draws(schema: Schema) -> None:
 
 
 def _or_draw(value: Schema) -> Schema:
-    notes = {key: value[key] for key in ("description", "default") if key in value}
+    notes: Schema = {key: value[key] for key in ("description", "default") if key in value}
     return {**notes, "anyOf": [value, {"$ref": "#/definitions/draw"}]}
 
 
@@ -107,7 +122,9 @@ def _unit_entry(definitions: Schema) -> Schema:
 
 def _unit_schema(name: str, unit: AnyUnit, definitions: Schema) -> Schema:
     inputs = {
-        key: _or_draw({"type": "number", "description": f"{tag.description} ({tag.unit or 'no unit'})", "default": tag.default})
+        key: _or_draw(
+            {"type": "number", "description": f"{tag.description} ({tag.unit or 'no unit'})", "default": tag.default}
+        )
         for key, tag in unit.inputs.items()
     }
     # Other inputs are allowed, because a larger unit has more.

@@ -92,6 +92,15 @@ class Scenario:
         names = (name.partition(".") for feed in self.feeds for name in feed.tags)
         return {f"{unit}.{tag}": self.units[unit].nominal.tags[tag] for unit, _, tag in names}
 
+    def refuse_live_feeds(self) -> None:
+        """For whatever runs faster than the wall clock."""
+        for feed in self.feeds:
+            if feed.live and any((fed.source or feed.source) == "real" for fed in feed.tags.values()):
+                raise InputError(
+                    f"{self.name} has a live {feed.type} feed, which only keeps time with `twin up`. "
+                    "Use that, or give the feed `source: simulated`."
+                )
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Worker processes check the document again, so that no plug-in class has to travel.
         from twin.scenario.load import load_scenario

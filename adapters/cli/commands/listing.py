@@ -48,7 +48,9 @@ def _entries(what: str, of: str | None) -> list[dict[str, Any]]:
         ]
     if what == "settings":
         if of is None:
-            raise InputError(f"Name a controller, like `twin list settings washer-p`. {choices('', registered('twin.controllers'))}")
+            raise InputError(
+                f"Name a controller, like `twin list settings washer-p`. {choices('', registered('twin.controllers'))}"
+            )
         return reference.settings(of)
     listers = {"scenarios": reference.scenarios, "controllers": reference.controllers, "units": reference.unit_types}
     if what not in listers:

@@ -25,6 +25,7 @@ def up(
     out: options.Out = None,
     resume: Annotated[Path | None, typer.Option(metavar="RUN", help="Carry on a run that stopped or crashed.")] = None,
     cap: Annotated[float | None, typer.Option(min=1, metavar="MB", help="Drop the oldest rows past this size.")] = None,
+    gateway: Annotated[str | None, typer.Option(metavar="TOPIC", help="Play a real plant: publish as a gateway would.")] = None,
     csv: options.Csv = False,
     as_json: options.Json = False,
     host: options.Host = "127.0.0.1",
@@ -45,6 +46,7 @@ def up(
         raise InputError("--resume takes the scenario, seed, folder and id from the record. Leave those options out.")
     with quiet_stdout():
         resolved = None if resume else options.scenario_from(scenario or "plant", duration, settings, controller)
+        from ...feeds.stand_in import publish_as_gateway
         from ...live import DEFAULT_SPEED, LiveTwin, parse_speed
         from ...resume import resumed_run
         from ...run import Run, RunOptions
@@ -68,5 +70,8 @@ def up(
                 run = resumed_run(resume or Path(), chosen, until_ms, stop)
             else:
                 run = Run(resolved, seed, chosen, live=True, stop=stop)
-            serve(LiveTwin(run, pace, until_ms), host, port, browser)
+            twin = LiveTwin(run, pace, until_ms)
+            if gateway is not None:
+                publish_as_gateway(twin, gateway)
+            serve(twin, host, port, browser)
     print_summary(run, as_json)

@@ -1,0 +1,145 @@
+"""The `sparkplug` feed: the metrics of one Sparkplug B edge node and its devices."""
+
+import time
+from collections.abc import Mapping
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from twin.errors import InputError, choices
+from twin.feeds.spec import FedTag, Listener
+from twin.tags import Tag
+
+from ..mqtt.address import BrokerAddress
+from ..mqtt.connection import Message
+from .background import BrokerFeed, BrokerListener
+from .gateways import MAX_PAYLOAD_BYTES
+from .reading import Intake, Reading
+
+Level = Annotated[str, Field(pattern=r"^[^/+#\x00]+$", coerce_numbers_to_str=True)]
+
+_REBIRTH_EVERY_S = 5.0
+_REFRESH_S = 1.0
+
+
+class SparkplugTag(FedTag):
+    metric: str = Field(description="Its name in the birth message")
+    device: Level | None = Field(None, description="By default, the metric is the node's own")
+
+
+class SparkplugFeed(BrokerFeed):
+    """A Sparkplug B edge node."""
+
+    group: Level
+    node: Level
+    rebirth: bool = Field(True, description="Whether to ask the node for a new birth when messages were missed")
+    tags: dict[str, SparkplugTag] = Field(min_length=1, description="By <unit>.<tag>")
+
+    def check(self, declared: Mapping[str, Tag]) -> None:
+        if find_spec("google") is None or find_spec("google.protobuf") is None:
+            raise InputError("a sparkplug feed needs the extra `sparkplug`: pip install '.[sparkplug]'")
+        super().check(declared)
+
+    def describe(self, tag: str) -> str:
+        fed = self.tags[tag]
+        return "Sparkplug " + "/".join(filter(None, (self.group, self.node, fed.device, fed.metric)))
+
+    def listen(self, declared: Mapping[str, Tag], broker: BrokerAddress) -> Listener:
+        return _Listener(self, declared, broker)
+
+
+class _Listener(BrokerListener):
+    """A node reports by exception, so a value stays good for as long as the node is known to live."""
+
+    def __init__(self, feed: SparkplugFeed, declared: Mapping[str, Tag], broker: BrokerAddress) -> None:
+        super().__init__(feed.address(broker), [f"spBv1.0/{feed.group}/+/{feed.node}/#"])
+        self._feed = feed
+        self._intakes = {name: Intake(name, fed, declared[name]) for name, fed in feed.tags.items()}
+        self._held: dict[str, Reading] = {}
+        self._names: dict[int, str] = {}
+        self._types: dict[tuple[str | None, str], int] = {}
+        self._next_seq: int | None = None
+        self._session: int | None = None
+        self._rebirth_at = self._refresh_at = 0.0
+        self.start()
+
+    def connected(self) -> None:
+        self._lose_track()
+
+    def idle(self) -> None:
+        if self.connection.ready and time.monotonic() >= self._refresh_at:
+            self._refresh_at = time.monotonic() + _REFRESH_S
+            self._repeat([name for name in self._held if self._feed.tags[name].stale_after is None])
+
+    def receive(self, message: Message) -> None:
+        from google.protobuf.message import DecodeError
+
+        from .sparkplug_payload import payload_type
+
+        levels = message.topic.split("/")
+        if len(levels) < 4 or levels[1:4:2] != [self._feed.group, self._feed.node] or levels[2].endswith("CMD"):
+            return
+        kind, device = levels[2], levels[4] if len(levels) > 4 else None
+        try:
+            if len(message.payload) > MAX_PAYLOAD_BYTES:
+                raise DecodeError
+            payload = payload_type().FromString(message.payload)
+        except DecodeError:
+            self.complain(f"A message on {message.topic[:100]!r} is not Sparkplug B within the size limit, and is ignored.")
+            return
+        session = next((each.long_value or each.int_value for each in payload.metrics if each.name == "bdSeq"), None)
+        if kind == "NDEATH":
+            if session is None or self._session in (None, session):  # else it is an earlier connection's will
+                self._next_seq = None
+                self._bury(list(self._intakes))
+        elif kind == "NBIRTH" or (payload.HasField("seq") and payload.seq == self._next_seq):
+            if kind == "NBIRTH":
+                self._session, self._names, self._types = session, {}, {}
+            self._next_seq = (payload.seq + 1) % 256
+            self._follow(kind, device, payload)
+        elif self._next_seq is None or (payload.seq + 1) % 256 != self._next_seq:  # else it came twice
+            self._lose_track()
+            if not self._feed.rebirth and self._types:
+                self._next_seq = (payload.seq + 1) % 256
+                self._follow(kind, device, payload)
+
+    def _follow(self, kind: str, device: str | None, payload: Any) -> None:
+        from .sparkplug_payload import reading_of
+
+        own = {name: fed.metric for name, fed in self._feed.tags.items() if fed.device == device}
+        if kind == "DDEATH":
+            self._bury(list(own))
+            return
+        if kind.endswith("BIRTH"):
+            self._names |= {each.alias: each.name for each in payload.metrics if each.HasField("alias")}
+            self._types |= {(device, each.name): each.datatype for each in payload.metrics}
+            born = [each.name[:60] for each in payload.metrics]
+            for name in [name for name, metric in own.items() if (device, metric) not in self._types]:
+                self.complain(f"The birth message has no metric for {name}. {choices(own[name], born)}")
+        for metric in payload.metrics:
+            called = metric.name or (self._names.get(metric.alias, "") if metric.HasField("alias") else "")
+            for name in [name for name in own if own[name] == called and not metric.is_historical]:
+                self._held[name] = reading_of(metric, self._types.get((device, called), metric.datatype))
+        self._repeat(list(self._held))
+
+    def _repeat(self, names: list[str]) -> None:
+        for name in names:
+            self.put(self._intakes[name].sample(self._held[name]))
+
+    def _bury(self, names: list[str]) -> None:
+        for name in names:
+            self._held.pop(name, None)
+            self.put(self._intakes[name].sample(Reading(None, quality="stale")))
+
+    def _lose_track(self) -> None:
+        """A change may have been missed, so nothing that we hold can be vouched for until the next birth."""
+        from .sparkplug_payload import BOOLEAN, payload_type
+
+        self._next_seq = None
+        self._held.clear()
+        if self._feed.rebirth and time.monotonic() >= self._rebirth_at:
+            self._rebirth_at = time.monotonic() + _REBIRTH_EVERY_S
+            request = payload_type()(timestamp=time.time_ns() // 1_000_000)
+            request.metrics.add(name="Node Control/Rebirth", datatype=BOOLEAN, boolean_value=True)
+            self.connection.publish(f"spBv1.0/{self._feed.group}/NCMD/{self._feed.node}", request.SerializeToString())
