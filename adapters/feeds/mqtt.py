@@ -33,7 +33,9 @@ class MqttTag(FedTag):
     def _is_a_filter(cls, topic: str) -> str:
         *inner, last = topic.split("/")
         if "\0" in topic or "#" in inner or any(len(each) > 1 and {"+", "#"} & set(each) for each in (*inner, last)):
-            raise InputError(f"{topic!r} is not a topic filter. + stands for one whole level, and # for all at the end.")
+            raise InputError(
+                f"{topic!r} is not a topic filter. + stands for one whole level, and # for all at the end."
+            )
         return topic
 
     @field_validator("path", "time_path", "quality_path")
@@ -42,7 +44,7 @@ class MqttTag(FedTag):
         try:
             return None if path is None else jmespath.compile(path).expression
         except (JMESPathError, RecursionError):
-            remedy = 'Write it like level.value, and quote a name that has odd characters: \'"DS18B20-1".Temperature\'.'
+            remedy = "Write it like level.value, and quote a name that has odd characters: '\"DS18B20-1\".Temperature'."
             raise InputError(f"{path!r} is not a JMESPath. {remedy}") from None
 
     @model_validator(mode="after")
@@ -76,7 +78,9 @@ class _Listener(BrokerListener):
         self.start()
 
     def receive(self, message: Message) -> None:
-        wanted = [each for topic, tags in self._by_topic.items() if topic_matches_sub(topic, message.topic) for each in tags]
+        wanted = [
+            each for topic, tags in self._by_topic.items() if topic_matches_sub(topic, message.topic) for each in tags
+        ]
         if not wanted:
             return
         try:
@@ -98,7 +102,9 @@ class _Listener(BrokerListener):
         # A gateway sends only what has changed, so one message without the value means nothing.
         self._misses[name] = self._misses.get(name, 0) + 1
         if self._misses[name] == (5 if fed.id else 1):
-            ids = choices(fed.id or fed.path or "", dict.fromkeys(ascii(each[-1])[1:-1][:60] for each, _ in named if each))
+            ids = choices(
+                fed.id or fed.path or "", dict.fromkeys(ascii(each[-1])[1:-1][:60] for each, _ in named if each)
+            )
             self.complain(f"Messages on {fed.topic} hold no value for {name}. Pick one with `id` or `path`. {ids}")
 
 
@@ -107,7 +113,11 @@ def _picked(fed: MqttTag, body: Any, named: list[gateways.Named]) -> list[Readin
         value = _search(fed.path, body)
         # A path that ends at a gateway's own object brings that object's time and quality.
         holder = value if isinstance(value, dict) else _search(fed.path.rpartition(".")[0] or "@", body)
-        value = next((value[key] for key in ("value", "v", "val") if key in value), None) if isinstance(value, dict) else value
+        value = (
+            next((value[key] for key in ("value", "v", "val") if key in value), None)
+            if isinstance(value, dict)
+            else value
+        )
         is_null = isinstance(holder, dict) and fed.path.rpartition(".")[2].strip('"') in holder
         stamp_s = gateways.time_in(holder) or gateways.time_in(body)
         found = [Reading(value, stamp_s, gateways.quality_in(holder))] if value is not None or is_null else []

@@ -98,7 +98,9 @@ class Intake:
                 self._offset_s = math.inf
         if self._offset_s == math.inf and abs(delay_s) > _CLOCK_OFF_S:
             way = "behind" if delay_s > 0 else "ahead of"
-            log.warning("The clock of the feed for %s is %.0f s %s ours. We allow for it.", self.name, abs(delay_s), way)
+            log.warning(
+                "The clock of the feed for %s is %.0f s %s ours. We allow for it.", self.name, abs(delay_s), way
+            )
         self._offset_s, self._last, self._doubted = min(self._offset_s, delay_s), (reading, now_s), []
         return self.sample(reading, delay_s - self._offset_s)
 

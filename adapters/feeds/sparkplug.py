@@ -86,7 +86,9 @@ class _Listener(BrokerListener):
                 raise DecodeError
             payload = payload_type().FromString(message.payload)
         except DecodeError:
-            self.complain(f"A message on {message.topic[:100]!r} is not Sparkplug B within the size limit, and is ignored.")
+            self.complain(
+                f"A message on {message.topic[:100]!r} is not Sparkplug B within the size limit, and is ignored."
+            )
             return
         session = next((each.long_value or each.int_value for each in payload.metrics if each.name == "bdSeq"), None)
         if kind == "NDEATH":

@@ -60,5 +60,7 @@ class BrokerAddress:
             if certificate:
                 context.load_cert_chain(certificate, key)
         except OSError as error:
-            raise InputError(f"A certificate cannot be loaded ({error}). {', '.join(names)} must name PEM files.") from None
+            raise InputError(
+                f"A certificate cannot be loaded ({error}). {', '.join(names)} must name PEM files."
+            ) from None
         return context

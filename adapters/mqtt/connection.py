@@ -82,7 +82,9 @@ class Connection:
         while not self.ready:
             closed = self._client.loop(0.1)
             if self._refusal:
-                raise self._failure(self._refusal, f"Check {self.address.secrets}_USERNAME and {self.address.secrets}_PASSWORD.")
+                raise self._failure(
+                    self._refusal, f"Check {self.address.secrets}_USERNAME and {self.address.secrets}_PASSWORD."
+                )
             if closed or time.monotonic() > deadline:
                 raise self._failure("it does not answer as an MQTT broker", "Check the port, and mqtt:// or mqtts://.")
 

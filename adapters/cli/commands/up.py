@@ -25,7 +25,9 @@ def up(
     out: options.Out = None,
     resume: Annotated[Path | None, typer.Option(metavar="RUN", help="Carry on a run that stopped or crashed.")] = None,
     cap: Annotated[float | None, typer.Option(min=1, metavar="MB", help="Drop the oldest rows past this size.")] = None,
-    gateway: Annotated[str | None, typer.Option(metavar="TOPIC", help="Play a real plant: publish as a gateway would.")] = None,
+    gateway: Annotated[
+        str | None, typer.Option(metavar="TOPIC", help="Play a real plant: publish as a gateway would.")
+    ] = None,
     csv: options.Csv = False,
     as_json: options.Json = False,
     host: options.Host = "127.0.0.1",
