@@ -1,4 +1,4 @@
-"""The bath's design questions. Linear sorption takes the paper's series, and Langmuir sorption the unit's own kernel."""
+"""The bath's design questions. Linear sorption takes the paper's series, and Langmuir sorption the unit's kernel."""
 
 import math
 from collections.abc import Mapping, Sequence

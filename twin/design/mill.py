@@ -40,7 +40,7 @@ def chute_profile(train: MillParameters, mill: int, flap_deg: float, height_m: f
 
 
 def train_balance(train: MillParameters, inputs: Mapping[str, float]) -> list[steady.SteadyMill]:
-    """Each mill's steady state, with every torque and height at its aim. Inputs that are left out have their defaults."""
+    """Each mill's steady state, with every torque and height at its aim. An input left out has its default."""
     given = {name: tag.default for name, tag in Mill(train).inputs.items()} | dict(inputs)
     torques = [given[f"mill{number}_torque_aim_kn_m"] for number in range(1, train.mills + 1)]
     at_aim = train.model_copy(update={"initial_height_m": given["height_aim_m"]})

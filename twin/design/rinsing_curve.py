@@ -115,9 +115,7 @@ class TransferFit(Question):
         times, values = self.curve.time_s, [value - self.background for value in self.curve.concentration]
         fit = fit_rinsing_curve(times, values, self.start, self.end)
         n, span_s = fit.transfer_per_s, fit.end_s - fit.start_s
-        notes = [
-            f"To use it, set the parameter `fixed_transfer_per_s` to {n:.4g}. It holds for the rig's temperature and speed."
-        ]
+        notes = [f"To use it, set `fixed_transfer_per_s` to {n:.4g}. It holds at the rig's temperature and speed."]
         if not fit.straight:
             notes.append("The curve is bent where it was fitted. Check `background`, or rinse for longer.")
         elif n * span_s < 1:

@@ -66,7 +66,8 @@ def fit_isotherm(
     def constants(scaled: Vector) -> Vector:
         every = np.zeros(3)
         every[fitted] = scaled
-        return every * scales
+        every *= scales
+        return every
 
     def misfit(scaled: Vector) -> Vector:
         sorption, saturation, total = constants(scaled)

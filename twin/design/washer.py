@@ -127,7 +127,9 @@ class WaterForAim(_OfFill):
         water = balance.water_for_aim(fill)
         heats = balance.heat_sinks_kj(fill, water)
         given_kj = -sum(heat for heat in heats.values() if heat < 0)
-        rows = [(name, heat, 100 * heat / given_kj if given_kj > 1e-9 else None) for name, heat in heats.items() if heat]
+        rows = [
+            (name, heat, 100 * heat / given_kj if given_kj > 1e-9 else None) for name, heat in heats.items() if heat
+        ]
         # The slug comes through the hot valve.
         hot_min = (water.hot_kg + water.slug_kg) * washer.cold_flow_l_min
         cold_min = water.cold_kg * washer.hot_flow_l_min
@@ -148,7 +150,12 @@ class WaterForAim(_OfFill):
                 Figure("cold_kg", water.cold_kg, "kg", "Cold water"),
                 Figure("slug_kg", water.slug_kg, "kg", "Slug"),
                 Figure("final_water_kg", fill.load_water_kg + fill.admitted_kg, "kg", "Water in load and sump"),
-                Figure("hot_duty", hot_min / (hot_min + cold_min) if hot_min + cold_min else None, "", "Steady hot duty that admits this"),
+                Figure(
+                    "hot_duty",
+                    hot_min / (hot_min + cold_min) if hot_min + cold_min else None,
+                    "",
+                    "Steady hot duty that admits this",
+                ),
             ],
             [Table("heat_sinks", {"part": "Part", "heat_kj": "Heat gained (kJ)", "share_pct": "Share (%)"}, rows)],
             [Chart("Where the fill settles", "Hot water after the slug (kg)", "Temperature (°C)", curves)],
@@ -172,7 +179,11 @@ class Saturation(Question):
                 f"{load.height_m:g} m. The time is for {100 * _NEARLY:g} % of the water that it can take."
             )
         time_min = saturation_min(load, share)
-        if time_min and min(washer.hot_flow_l_min, washer.cold_flow_l_min, washer.sump.pump_least_l_min) < load.absorbency_kg_min:
+        if (
+            time_min
+            and min(washer.hot_flow_l_min, washer.cold_flow_l_min, washer.sump.pump_least_l_min)
+            < load.absorbency_kg_min
+        ):
             notes.append("A tap or the pump gives less than the load can absorb, so a fill may take longer.")
         times = np.linspace(0, 1.2 * time_min, 80).tolist()
         held = [full_kg - room_kg + model.uptake_kg(load.absorbency_kg_min * each, room_kg, leak) for each in times]

@@ -61,7 +61,11 @@ class Plant:
     def _lags(self, rad_s: float) -> dict[str, complex]:
         s = 1j * rad_s
         bowl = self.bowl_share * self.bowl_s * s / (1 + self.bowl_s * s)
-        return {"mixing chamber": 1 + self.chamber_s * s, "sump": 1 + self.sump_s * s + bowl, "probe": 1 + self.probe_s * s}
+        return {
+            "mixing chamber": 1 + self.chamber_s * s,
+            "sump": 1 + self.sump_s * s + bowl,
+            "probe": 1 + self.probe_s * s,
+        }
 
 
 class PiSettings(NamedTuple):
@@ -128,18 +132,25 @@ class Loop(Question):
         plant = linearised(washer, self.period, self.sump_kg or washer.sump.shut_kg)
         settings, crossover = pi_settings(plant, self.phase_margin_deg), plant.frequency_at(180)
         times = plant.hold_s, plant.transport_s, plant.chamber_s, plant.sump_s, plant.probe_s
-        rows = [(part, time_s, lag) for time_s, (part, lag) in zip(times, plant.lags_deg(crossover).items(), strict=True)]
+        rows = [
+            (part, time_s, lag) for time_s, (part, lag) in zip(times, plant.lags_deg(crossover).items(), strict=True)
+        ]
         frequencies = np.linspace(0, 1.2 * crossover, 80).tolist()
         curves = [
             Curve("Whole loop", frequencies, [plant.lag_deg(each) for each in frequencies]),
-            *(Curve(part, frequencies, [plant.lags_deg(each)[part] for each in frequencies], "dashed") for part, *_ in rows),
+            *(
+                Curve(part, frequencies, [plant.lags_deg(each)[part] for each in frequencies], "dashed")
+                for part, *_ in rows
+            ),
         ]
         return Answer(
             [
                 Figure("process_gain_k", plant.gain_k, "K", "Rise for a whole unit of hot duty"),
                 Figure("omega_90_rad_s", plant.frequency_at(90), "rad/s", "Frequency of 90° lag"),
                 Figure("omega_180_rad_s", crossover, "rad/s", "Frequency of 180° lag"),
-                Figure("ultimate_gain_per_k", 1 / plant.magnitude(crossover), "/K", "Proportional gain that oscillates"),
+                Figure(
+                    "ultimate_gain_per_k", 1 / plant.magnitude(crossover), "/K", "Proportional gain that oscillates"
+                ),
                 Figure("gain_per_k", settings.gain_per_k, "/K", "Suggested PI gain"),
                 Figure("integral_time_s", settings.integral_time_s, "s", "Suggested integral time"),
                 Figure("phase_margin_deg", settings.phase_margin_deg, "°", "Phase margin"),

@@ -31,7 +31,7 @@ def _depth(index: Vector) -> Vector:
     return stretched
 
 
-DEPTHS = np.concatenate(([0.0], _depth(np.arange(CELLS) + 0.5)))
+DEPTHS: Vector = np.insert(_depth(np.linspace(0.5, CELLS - 0.5, CELLS, dtype=np.float64)), 0, 0.0)
 """Where each volume's concentration holds, as a share of the way from the surface to the middle."""
 _WIDTHS = np.concatenate(([0.0], np.diff(_depth(np.arange(_NODES, dtype=np.float64)))))
 _LINKS = 1.0 / np.diff(DEPTHS)
