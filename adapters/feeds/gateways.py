@@ -41,13 +41,10 @@ def readings(body: Any) -> Iterator[Named]:
         yield from _line_protocol(body)
     elif not isinstance(body, dict):
         yield (), Reading(body)
-    elif isinstance(body.get("values"), list):  # Kepware
-        for item in _objects(body["values"]):
-            yield (str(item.get("id")),), Reading(item.get("v"), time_in(item) or time_in(body), quality_in(item))
-    elif isinstance(body.get("vals"), list):  # Siemens Industrial Edge
-        for item in _objects(body["vals"]):
-            quality = _SIEMENS_QUALITIES.get(int(number(item.get("qc", 3)) or 0), "bad")
-            yield (str(item.get("id")),), Reading(item.get("val"), time_in(item) or time_in(body), quality)
+    elif isinstance(items := body.get("values", body.get("vals")), list):  # Kepware; Siemens Industrial Edge
+        for item in _objects(items):
+            value = item.get("v", item.get("val"))
+            yield (str(item.get("id")),), Reading(value, time_in(item) or time_in(body), quality_in(item))
     elif isinstance(body.get("metrics"), list):  # a batch from Telegraf
         yield from readings(body["metrics"])
     elif isinstance(body.get("fields"), dict):  # Telegraf
@@ -67,8 +64,12 @@ def time_in(body: Any) -> float | None:
 
 
 def quality_in(body: Any) -> str:
-    found = (quality(body[key]) for key in _QUALITY_KEYS if key in body) if isinstance(body, dict) else iter(())
-    return next(found, "good")
+    """The quality that an object carries under one of the usual keys."""
+    if not isinstance(body, dict):
+        return "good"
+    if "qc" in body:
+        return _SIEMENS_QUALITIES.get(int(number(body["qc"]) or 0), "bad")
+    return next((quality(body[key]) for key in _QUALITY_KEYS if key in body), "good")
 
 
 def stamp(value: Any) -> float | None:

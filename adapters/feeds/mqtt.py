@@ -90,7 +90,7 @@ class _Listener(BrokerListener):
             return
         named, now_s = list(gateways.readings(body)), time.time()
         for fed, intake in wanted:
-            picked = _picked(fed, body, named)
+            picked = picked_readings(fed, body, named)
             if picked:
                 self._found.add(intake.name)
             elif intake.name not in self._found:
@@ -108,19 +108,10 @@ class _Listener(BrokerListener):
             self.complain(f"Messages on {fed.topic} hold no value for {name}. Pick one with `id` or `path`. {ids}")
 
 
-def _picked(fed: MqttTag, body: Any, named: list[gateways.Named]) -> list[Reading]:
+def picked_readings(fed: MqttTag, body: Any, named: list[gateways.Named]) -> list[Reading]:
+    """The readings in a payload that are this tag's. `named` is all that the payload holds."""
     if fed.path is not None:
-        value = _search(fed.path, body)
-        # A path that ends at a gateway's own object brings that object's time and quality.
-        holder = value if isinstance(value, dict) else _search(fed.path.rpartition(".")[0] or "@", body)
-        value = (
-            next((value[key] for key in ("value", "v", "val") if key in value), None)
-            if isinstance(value, dict)
-            else value
-        )
-        is_null = isinstance(holder, dict) and fed.path.rpartition(".")[2].strip('"') in holder
-        stamp_s = gateways.time_in(holder) or gateways.time_in(body)
-        found = [Reading(value, stamp_s, gateways.quality_in(holder))] if value is not None or is_null else []
+        found = _by_path(fed.path, body)
     elif fed.id is not None:
         found = [reading for ids, reading in named if fed.id in ids]
     else:
@@ -130,6 +121,20 @@ def _picked(fed: MqttTag, body: Any, named: list[gateways.Named]) -> list[Readin
     if fed.quality_path:
         found = [each._replace(quality=gateways.quality(_search(fed.quality_path, body))) for each in found]
     return found
+
+
+def _by_path(path: str, body: Any) -> list[Reading]:
+    value, (outer, _, key) = _search(path, body), path.rpartition(".")
+    value = value[-1] if isinstance(value, list) and value else value
+    if isinstance(value, dict):
+        holder, value = value, next((value[key] for key in ("value", "v", "val") if key in value), None)
+    else:
+        holder = _search(outer or "@", body)
+        holder = holder[-1] if isinstance(holder, list) and holder else holder
+        if value in (None, []) and not (isinstance(holder, dict) and key.strip('"') in holder):
+            return []
+    # The object around the value has its time and quality.
+    return [Reading(value, gateways.time_in(holder) or gateways.time_in(body), gateways.quality_in(holder))]
 
 
 def _search(path: str, body: Any) -> Any:

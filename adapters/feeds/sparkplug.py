@@ -19,7 +19,7 @@ from .reading import Intake, Reading
 
 Level = Annotated[str, Field(pattern=r"^[^/+#\x00]+$", coerce_numbers_to_str=True)]
 
-_REBIRTH_EVERY_S = 5.0
+_REBIRTH_EVERY_S = 3.0
 _REFRESH_S = 1.0
 
 
@@ -61,6 +61,7 @@ class _Listener(BrokerListener):
         self._types: dict[tuple[str | None, str], int] = {}
         self._next_seq: int | None = None
         self._session: int | None = None
+        self._wants_birth = False
         self._rebirth_at = self._refresh_at = 0.0
         self.start()
 
@@ -68,6 +69,8 @@ class _Listener(BrokerListener):
         self._lose_track()
 
     def idle(self) -> None:
+        if self._wants_birth and self._feed.rebirth and time.monotonic() >= self._rebirth_at:
+            self._ask_for_birth()
         if self.connection.ready and time.monotonic() >= self._refresh_at:
             self._refresh_at = time.monotonic() + _REFRESH_S
             self._repeat([name for name in self._held if self._feed.tags[name].stale_after is None])
@@ -97,7 +100,7 @@ class _Listener(BrokerListener):
                 self._bury(list(self._intakes))
         elif kind == "NBIRTH" or (payload.HasField("seq") and payload.seq == self._next_seq):
             if kind == "NBIRTH":
-                self._session, self._names, self._types = session, {}, {}
+                self._session, self._names, self._types, self._wants_birth = session, {}, {}, False
             self._next_seq = (payload.seq + 1) % 256
             self._follow(kind, device, payload)
         elif self._next_seq is None or (payload.seq + 1) % 256 != self._next_seq:  # else it came twice
@@ -136,12 +139,13 @@ class _Listener(BrokerListener):
 
     def _lose_track(self) -> None:
         """A change may have been missed, so nothing that we hold can be vouched for until the next birth."""
+        self._next_seq, self._wants_birth = None, True
+        self._held.clear()
+
+    def _ask_for_birth(self) -> None:
         from .sparkplug_payload import BOOLEAN, payload_type
 
-        self._next_seq = None
-        self._held.clear()
-        if self._feed.rebirth and time.monotonic() >= self._rebirth_at:
-            self._rebirth_at = time.monotonic() + _REBIRTH_EVERY_S
-            request = payload_type()(timestamp=time.time_ns() // 1_000_000)
-            request.metrics.add(name="Node Control/Rebirth", datatype=BOOLEAN, boolean_value=True)
-            self.connection.publish(f"spBv1.0/{self._feed.group}/NCMD/{self._feed.node}", request.SerializeToString())
+        self._wants_birth, self._rebirth_at = False, time.monotonic() + _REBIRTH_EVERY_S
+        request = payload_type()(timestamp=time.time_ns() // 1_000_000)
+        request.metrics.add(name="Node Control/Rebirth", datatype=BOOLEAN, boolean_value=True)
+        self.connection.publish(f"spBv1.0/{self._feed.group}/NCMD/{self._feed.node}", request.SerializeToString())

@@ -157,12 +157,11 @@ class RunningUnit:
     def feed(self, time_ms: int, samples: Mapping[str, tuple[float | None, str]]) -> None:
         """Puts real values, each with its quality, in place of measurements or inputs. None goes back to the model."""
         self.advance(time_ms)
+        numbers, whole_numbers = self.block.numbers, self.block.numbers.view(np.int64)
         for name, (value, quality) in samples.items():
-            channels: list[Any] = [self.wiring.sensor(self.block, name)] if name in self.wiring.measured else []
-            channels += [self.wiring.actuator(self.block, name)] if name in self.unit.inputs else []
-            for channel in channels:
-                channel.real, channel.real_value = value is not None, value or 0.0
-                channel.feed_quality = QUALITIES.index(quality)
+            for real, real_value, feed_quality in self.wiring.feed_slots[name]:
+                whole_numbers[real], whole_numbers[feed_quality] = value is not None, QUALITIES.index(quality)
+                numbers[real_value] = value or 0.0
         self.advance(time_ms, SETTLE)
 
     def kpis(self, time_ms: int) -> dict[str, float]:

@@ -1,0 +1,137 @@
+"""The `file` feed: a logger's file, played in plant time."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from functools import lru_cache
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from twin.errors import InputError
+from twin.feeds.spec import FedTag, Feed, Sample
+from twin.feeds.switchboard import DEFAULT_STALE_S
+from twin.kernel import Vector
+from twin.schema import Seconds
+from twin.tags import Input, Tag
+from twin.times import seconds
+from twin.validation import KeyFaultError
+
+from ..logfiles import Log, LogOptions, Series, read_log
+from ..measures import convert
+from .reading import conversion
+
+_STALE_GAPS = 5
+_CHUNK = 10_000
+
+
+class FileTag(FedTag):
+    column: str = Field(coerce_numbers_to_str=True, description="Its name as `twin inspect` shows it")
+
+
+class Track(NamedTuple):
+    """One tag's samples, in plant time and in the tag's unit."""
+
+    time_ms: NDArray[np.int64]
+    values: Vector
+    good: NDArray[np.bool_]
+    valid_s: float
+
+
+class FileFeed(Feed, LogOptions):
+    """A logger's or a historian's file."""
+
+    live = False
+    path: str = Field(description="Relative to the scenario file")
+    start: str | float = Field(0.0, description="Where in the file to begin: a time from its first sample, or a date and time")
+    at: Seconds = Field(0.0, description="The plant time at which it begins")
+    tags: dict[str, FileTag] = Field(min_length=1, description="By <unit>.<tag>")
+
+    def check(self, declared: Mapping[str, Tag]) -> None:
+        self.tracks(declared)
+
+    def describe(self, tag: str) -> str:
+        return f"{Path(self.path).name}: {self.tags[tag].column}"
+
+    def tracks(self, declared: Mapping[str, Tag]) -> dict[str, Track]:
+        """Every tag's samples, by `<unit>.<tag>`."""
+        log = self._log()
+        start_s = self._start_s(log)
+        return {name: self._track(log, name, declared[name], start_s) for name in self.tags}
+
+    def samples(self, declared: Mapping[str, Tag], after_ms: int) -> Iterator[tuple[int, list[Sample]]]:
+        for time_ms, group in groupby(_merged(self.tracks(declared), after_ms), key=lambda each: each[0]):
+            yield time_ms, [sample for _, sample in group]
+
+    def _log(self) -> Log:
+        options = LogOptions.model_construct(**{name: getattr(self, name) for name in self.model_fields_set & LogOptions.model_fields.keys()})
+        try:
+            found = Path(self.path).stat()
+        except OSError as error:
+            raise KeyFaultError(f"{self.path} cannot be read ({error.strerror}). Check the path.", ("path",)) from None
+        return _read(self.path, (found.st_mtime_ns, found.st_size), options)
+
+    def _start_s(self, log: Log) -> float:
+        try:
+            return seconds(self.start)
+        except InputError:
+            pass
+        try:
+            moment = datetime.fromisoformat(str(self.start))
+        except ValueError:
+            raise KeyFaultError("must be a time like 90 min, or a date and time like 2025-03-04 06:00.", ("start",)) from None
+        if log.start is None or (moment.tzinfo and not log.start.tzinfo):
+            raise KeyFaultError("cannot be placed, because the file has no dates or no zone. Give a time like 90 min.", ("start",))
+        if log.start.tzinfo is None:
+            return (moment - log.start).total_seconds()
+        return moment.replace(tzinfo=moment.tzinfo or log.start.tzinfo).timestamp() - log.start.timestamp()
+
+    def _track(self, log: Log, name: str, tag: Tag, start_s: float) -> Track:
+        fed = self.tags[name]
+        try:
+            series = log.find(fed.column)
+        except InputError as error:
+            raise KeyFaultError(str(error), ("tags", name, "column")) from None
+        scale, shift = conversion(name, fed, tag) if fed.unit is not None else _own_conversion(name, series, tag)
+        times_s = series.time_s - start_s
+        if not (series.good & (times_s >= 0)).any() and not (isinstance(tag, Input) and series.good.any()):
+            raise KeyFaultError(f"{series.name!r} has no good sample from `start` on. See `twin inspect`.", ("tags", name))
+        gaps = np.diff(np.unique(times_s))
+        valid_s = max(DEFAULT_STALE_S, _STALE_GAPS * float(np.median(gaps))) if len(gaps) else DEFAULT_STALE_S
+        if isinstance(tag, Input):  # a historian logs an input only when it changes
+            valid_s += max(float(each.time_s[-1]) for each in log.series.values() if len(each.time_s))
+        # The last sample before the start still stands at the start.
+        first = max(0, int(np.searchsorted(times_s, 0.0, "right")) - 1)
+        time_ms = np.rint((np.maximum(times_s[first:], 0.0) + self.at) * 1000).astype(np.int64)
+        return Track(time_ms, series.values[first:] * scale + shift, series.good[first:], fed.stale_after or valid_s)
+
+
+@lru_cache(maxsize=4)
+def _read(path: str, _version: tuple[int, int], options: LogOptions) -> Log:
+    return read_log(Path(path), options)
+
+
+def _own_conversion(name: str, series: Series, tag: Tag) -> tuple[float, float]:
+    """By the unit that the file itself gives, if it gives one."""
+    try:
+        return (1.0, 0.0) if series.unit in (None, tag.unit) else convert(str(series.unit), tag.unit)
+    except InputError as error:
+        problem = f"the file gives {series.name!r} the unit {series.unit!r}: {error} If that is no unit, give `unit`."
+        raise KeyFaultError(problem, ("tags", name)) from None
+
+
+def _merged(tracks: Mapping[str, Track], after_ms: int) -> Iterator[tuple[int, Sample]]:
+    names, valid_s = list(tracks), [track.valid_s for track in tracks.values()]
+    time_ms, values, good = (np.concatenate([track[part] for track in tracks.values()]) for part in range(3))  # type: ignore[misc]
+    owner = np.repeat(np.arange(len(names)), [len(track.time_ms) for track in tracks.values()])
+    is_number = np.isfinite(values)
+    order = np.argsort(time_ms, kind="stable")
+    for start in range(int(np.searchsorted(time_ms[order], after_ms, "right")), len(order), _CHUNK):
+        chunk = order[start : start + _CHUNK]
+        columns = (each[chunk].tolist() for each in (time_ms, owner, values, is_number, good))
+        for at_ms, which, value, finite, trusted in zip(*columns, strict=True):
+            quality = "good" if trusted or not finite else "bad"
+            yield at_ms, Sample(names[which], value if finite else None, quality, valid_s[which])

@@ -1,0 +1,175 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import twin
+from rig.bus import Peer
+from rig.live import live_twin
+from rig.npm import node_modules
+from rig.servers import Mosquitto, Process, free_port, program, twin_process, wait_for
+from rig.vat import vat_file, vat_scenario
+from twin.adapters.store import RunRecord
+from twin.adapters.store.rebuild import replaying
+from twin.engine.plant import Plant
+from twin.simulation import MemorySink
+
+PUBLISHER = """
+import sys, time, paho.mqtt.publish as publish
+for _ in range(3000):
+    publish.single("site/level", "42.5", hostname="127.0.0.1", port=int(sys.argv[1]))
+    time.sleep(0.1)
+"""
+OPC_SERVER = """
+import asyncio, sys
+from asyncua import Server, ua
+async def main():
+    server = Server()
+    await server.init()
+    server.set_endpoint(sys.argv[1])
+    server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+    space = await server.register_namespace("urn:test")
+    await server.nodes.objects.add_variable(ua.NodeId("Level", space), "Level", 42.5)
+    broken = await server.nodes.objects.add_variable(ua.NodeId("Lab", space), "Lab", 1.0)
+    await broken.write_value(ua.DataValue(ua.Variant(1.0), ua.StatusCode(ua.StatusCodes.BadSensorFailure)))
+    async with server:
+        await asyncio.sleep(600)
+asyncio.run(main())
+"""
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+def fed(**feed):
+    return vat_scenario("manual", feeds=[feed], estimator=False, record_every=0.1)
+
+
+def line(running, tag="level"):
+    lines = running.call(lambda: running.run.plant.attachments["feeds"].overview())
+    return next(each for each in lines if each["tag"] == tag)
+
+
+def wait_until_real(running, value, tag="level"):
+    def is_real():
+        return (state := line(running, tag))["source"] == "real" and state["value"] == value
+
+    wait_for(is_real, lambda: f"{value} in {line(running, tag)}")
+    assert running.read("vat", f"{tag}.measured") == value
+
+
+def wait_for_fault(running, fault, tag="level"):
+    wait_for(lambda: line(running, tag)["fault"] == fault, lambda: f"{fault} in {line(running, tag)}")
+    assert f"vat.{tag}.feed" in [each["id"] for each in running.call(running.run.plant.attachments["alarms"].active)]
+
+
+def dies_and_recovers(running, source):
+    with source():
+        wait_until_real(running, 42.5)
+    wait_for_fault(running, "it is stale")
+    alarm = [event for event in running.events if event.details.get("message") == "it is stale"][-1]
+    last_s = running.call(lambda: running.run.plant.time_ms / 1000 - running.run.plant.attachments["feeds"].overview()[0]["age_s"])
+    assert alarm.time_s - last_s == pytest.approx(2) and running.read("vat", "level.measured") < 5
+    with source():
+        wait_until_real(running, 42.5)
+
+
+def test_an_mqtt_tag_switches_to_real_falls_back_recovers_and_replays(tmp_path, mosquitto):
+    scenario = fed(type="mqtt", source="simulated", tags={"vat.level": {"topic": "site/+", "stale_after": 2}})
+    with live_twin(scenario, tmp_path / "run", speed=5, broker=mosquitto.url) as running:
+        assert running.live.speed == 5
+        running.act("vat", "switch_source", {"source": "real", "tags": ["level"]})
+        assert running.live.speed == 1
+        live = running.live
+        for refused in (lambda: live.set_paused(True), lambda: live.set_speed(2), lambda: live.backtrack(time_ms=0)):
+            with pytest.raises(twin.InputError, match="live feed"):
+                running.call(refused)
+        dies_and_recovers(running, lambda: Process(sys.executable, "-c", PUBLISHER, mosquitto.port))
+    with RunRecord(tmp_path / "run") as record:
+        sink = MemorySink()
+        with Plant(running.run.scenario, sink=sink, connect=replaying(record), journal=record.journal()) as plant:
+            plant.run_until(record.end_ms())
+            plant.finish()
+        assert np.array_equal(sink.rows, np.concatenate(list(record.rows())))
+
+
+def test_an_opc_ua_subscription_falls_back_and_recovers(tmp_path, caplog):
+    url = f"opc.tcp://127.0.0.1:{free_port()}"
+    nodes = {"level": "Level", "lab": "Lab", "lagged": "Missing"}
+    tags = {f"vat.{tag}": {"node": f"ns=2;s={node}", "stale_after": 2} for tag, node in nodes.items()}
+    with live_twin(fed(type="opcua", url=url, tags=tags), tmp_path) as running:
+        dies_and_recovers(running, lambda: Process(sys.executable, "-c", OPC_SERVER, url))
+        assert line(running, "lab")["fault"] == "it is marked bad"
+        assert line(running, "lagged")["fault"] == "nothing has arrived"
+
+
+def sparkplug(*jobs):
+    command = [program("node", "npm"), Path(__file__).with_name("sparkplug_peer.cjs")]
+    environment = {**os.environ, "NODE_PATH": str(node_modules("sparkplug-payload@1.0.3"))}
+    return json.loads(subprocess.check_output(command, input=json.dumps(jobs).encode(), env=environment))
+
+
+def test_sparkplug_births_aliases_gaps_and_deaths(tmp_path, mosquitto):
+    def data(seq, alias, kind, value, **more):
+        return {"seq": seq, "metrics": [{"alias": alias, "type": kind, "value": value, **more}]}
+
+    def session(number):
+        return {"name": "bdSeq", "type": "UInt64", "value": number}
+
+    level, lab = {"name": "Level", "alias": 1, "type": "Double", "value": 42.5}, {"name": "Lab", "alias": 2, "type": "Int32", "value": 7}
+    messages = {
+        "birth": ("NBIRTH/plc", {"seq": 0, "metrics": [session(3), level]}),
+        "device": ("DBIRTH/plc/lab", {"seq": 1, "metrics": [lab]}),
+        "negative": ("DDATA/plc/lab", data(2, 2, "Int32", -1)),
+        "old will": ("NDEATH/plc", {"metrics": [session(2)]}),
+        "change": ("NDATA/plc", data(3, 1, "Double", 50.25)),
+        "bad": ("DDATA/plc/lab", data(4, 2, "Int32", 9, properties={"Quality": {"type": "Int32", "value": 0}})),
+        "gap": ("NDATA/plc", data(9, 1, "Double", 60)),
+        "will": ("NDEATH/plc", {"metrics": [session(3)]}),
+    }
+    encoded = dict(zip(messages, sparkplug(*(payload for _, payload in messages.values())), strict=True))
+    tags = {"vat.level": {"metric": "Level"}, "vat.lab": {"metric": "Lab", "device": "lab"}}
+
+    def send(*names):
+        for name in names:
+            node.publish(f"spBv1.0/site/{messages[name][0]}", bytes.fromhex(encoded[name]))
+
+    scenario = fed(type="sparkplug", broker=mosquitto.url, group="site", node="plc", tags=tags)
+    with Peer(mosquitto.url, "spBv1.0/site/NCMD/#") as node, live_twin(scenario, tmp_path / "run") as running:
+        wait_for(lambda: node.heard, "the request for a birth")
+        (request,) = sparkplug(node.heard[0][1].hex())
+        assert [(each["name"], each["value"]) for each in request["metrics"]] == [("Node Control/Rebirth", True)]
+        send("birth", "device", "negative")
+        wait_until_real(running, 42.5)
+        wait_until_real(running, -1, "lab")
+        send("old will", "change", "bad")
+        wait_until_real(running, 50.25)
+        wait_for_fault(running, "it is marked bad", "lab")
+        send("gap")
+        wait_for(lambda: len(node.heard) == 2, "a second request")
+        assert line(running)["value"] == 50.25
+        send("birth")
+        wait_until_real(running, 42.5)
+        send("will")
+        wait_for_fault(running, "its source is gone")
+        send("birth")
+        wait_until_real(running, 42.5)
+
+
+def test_a_second_twin_plays_the_plant_as_a_gateway(tmp_path, mosquitto):
+    plant = vat_file(tmp_path, name="real", controller="manual", inputs={"valve": 0.75})
+    tags = {f"vat.{tag}": {"topic": "site/gateway", "id": f"vat.{tag}"} for tag in ("level", "valve")}
+    options = "--speed", 1, "--broker", mosquitto.url, "--gateway", "site/gateway", "--no-browser", "--port", 0
+    with (
+        twin_process("up", plant, *options, "--out", tmp_path / "real"),
+        live_twin(fed(type="mqtt", tags=tags), tmp_path / "shadow", broker=mosquitto.url) as running,
+    ):
+        wait_for(lambda: line(running)["source"] == line(running, "valve")["source"] == "real", "real data")
+        assert running.read("vat", "valve") == 0.75
