@@ -1,7 +1,6 @@
 """A run with its folder: the plant, its record, and whatever it is connected to."""
 
 import json
-import logging
 import threading
 import time
 import uuid
@@ -10,7 +9,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from filelock import FileLock, Timeout
 
@@ -26,7 +25,6 @@ from twin.result import named_series, write_csv
 from twin.scenario import Scenario
 
 from .folders import result_folder, slug
-from .influx import InfluxTarget, Streamer
 from .mqtt.bus import PlantBus
 from .mqtt.embedded import broker_at
 from .mqtt.link import StoppedWaitingError
@@ -34,7 +32,8 @@ from .mqtt.protocol import check_level
 from .store import RECORD_FILE, Mark, RecordWriter, RunInfo, RunRecord
 from .store.format import writing
 
-log = logging.getLogger("twin")
+if TYPE_CHECKING:
+    from .influx import Streamer
 
 KPIS_FILE, REPORT_FILE, SERIES_FILE = "kpis.json", "report.html", "series.csv"
 KPIS_VERSION = 1
@@ -158,7 +157,11 @@ class Run:
         scenario, options = self.scenario, self.options
         info, snapshot, mark = self._resumed or (self._describe(), None, None)
         self.info = info
-        target = InfluxTarget.parse(options.influx, options.influx_bucket) if options.influx else None
+        target = None
+        if options.influx:
+            from .influx import InfluxTarget, Streamer
+
+            target = InfluxTarget.parse(options.influx, options.influx_bucket)
         for spec in scenario.units.values():
             if spec.controller.name == REMOTE and not options.broker:
                 raise InputError(f"The controller of {spec.name} is `remote`, which needs a bus. Give --broker.")
