@@ -15,7 +15,7 @@ Running = Live[State, Constants, Inputs]
 class ChangeFabric(Event):
     """Another fabric is sewn on, and its seam travels through the machine."""
 
-    fabric: Fabric = Field(default="twill", validate_default=True, description="A shipped name, or its values")  # type: ignore[assignment]
+    fabric: Fabric = Field(default="twill", validate_default=True, description="A shipped name, or its values")
 
     def apply(self, live: Running) -> None:
         for name, value in self.fabric:

@@ -26,7 +26,7 @@ _CAUSTIC_IN_LAST_VESSEL = Alarm(
     action="Check the probe against the exit pH and the vessel before. Then raise the water or slow the fabric.",
 )
 _STEAM_SHORT = Alarm(
-    below=62,
+    below=66,
     deadband=2,
     delay_s=120,
     cause="The steam has failed, or cannot keep up with the water.",
@@ -141,7 +141,7 @@ def _vessels(parameters: RinserParameters) -> list[Tag]:
                 100,
                 at=("vessel_temp_c", index),
                 instrument=_THERMOMETER,
-                normal=(65, 80) if heated else (58, 75),
+                normal=(68, 80) if heated else (58, 75),
                 alarms=(_STEAM_SHORT,) if heated and index == 0 else (),
             ),
             Tag(
