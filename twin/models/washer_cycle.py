@@ -119,7 +119,7 @@ def begin_cycle(x: State, p: Constants) -> None:
     x.wet_c = x.damp_c = temp_c
     add_fabric(x, dry_kg, water_kg, temp_c)
     x.cycle += 1
-    x.cycle_s = x.hot_open_s = x.cold_open_s = x.over_aim_k = 0.0
+    x.cycle_s = x.pulse_clock_s = x.hot_open_s = x.cold_open_s = x.over_aim_k = 0.0
     x.start_due, x.inlet_open = 0, int(x.sump_kg < p.shut_kg)
     begin_fill(x)
 

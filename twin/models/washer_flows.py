@@ -48,7 +48,7 @@ def _valve(x: State, p: Constants, duty: float) -> tuple[float, float]:
         return 0.0, math.inf
     if not p.pulsed or duty <= 0.0 or duty >= 1.0:
         return min(max(duty, 0.0), 1.0), math.inf
-    into_s = x.cycle_s - p.pulse_period_s * math.floor((x.cycle_s + _SLACK) / p.pulse_period_s)
+    into_s = x.pulse_clock_s - p.pulse_period_s * math.floor((x.pulse_clock_s + _SLACK) / p.pulse_period_s)
     dwell_left_s = duty * p.pulse_period_s - into_s
     return (1.0, dwell_left_s) if dwell_left_s > _SLACK else (0.0, p.pulse_period_s - into_s)
 
@@ -246,6 +246,8 @@ def _piece(x: State, p: Constants, u: Inputs, left_s: float, shortest_s: float) 
             x.over_aim_k = max(x.over_aim_k, x.sump_c - u.aim_c)
     _work_valves(x, hot_valve, cold_valve, dt)
     x.cycle_s += dt
+    if x.inlet_open or p.free_pulse_clock:
+        x.pulse_clock_s += dt
     _switch_inlet(x, p)
     return dt
 

@@ -50,6 +50,7 @@ class State(Consumer):
     phase_s: float
     cycle: int
     cycle_s: float
+    pulse_clock_s: float
     start_due: int
     inlet_open: int
     hot_was_open: int
@@ -113,6 +114,7 @@ class Constants(Record):
     slug_forming_s: float
     pulsed: int
     pulse_period_s: float
+    free_pulse_clock: int
     mixing_chamber_l: float
     transport_delay_s: float
     probe_position: int

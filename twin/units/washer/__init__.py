@@ -68,6 +68,7 @@ class Washer(Unit[WasherParameters, State, Constants, Inputs]):
         c.hot_kg_s, c.cold_kg_s = p.hot_flow_l_min / 60, p.cold_flow_l_min / 60
         c.cold_slug_l, c.slug_forming_s = p.cold_slug_l, 60 * p.slug_forming_min
         c.pulsed, c.pulse_period_s = p.valves == "pulsed", p.pulse_period_s
+        c.free_pulse_clock = p.pulse_clock == "free"
         c.mixing_chamber_l, c.transport_delay_s = p.mixing_chamber_l, p.transport_delay_s
         c.probe_position, c.probe_lag_s, c.sill_kg = PROBE_POSITIONS.index(p.probe_position), p.probe_lag_s, p.sill_kg
         c.bowl_kj_k, c.bowl_kw_k = BOWL_KJ_KG_K * p.bowl_kg, p.bowl_ua_w_k / 1000

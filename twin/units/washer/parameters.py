@@ -67,6 +67,9 @@ class WasherParameters(Parameters):
         "pulsed", "Whether a duty is a share of each pulse period, or of the full flow", "paper"
     )
     pulse_period_s: float = parameter(30.0, "Period of the valves' pulses", "paper", ge=0.5, le=600)
+    pulse_clock: Literal["held", "free"] = parameter(
+        "held", "Whether the pulse period waits while the level switch has the inlet shut, or runs on"
+    )
     mixing_chamber_l: float = parameter(0.15, "Volume of the mixing chamber", ge=0, le=20)
     transport_delay_s: float = parameter(1.0, "Time from the mixing chamber to the sump", ge=0, le=60)
     probe_position: Literal["sump", "sill", "mixing_chamber"] = parameter("sump", "Where the probe is", "paper")
