@@ -40,9 +40,9 @@ class Rinser(Unit[RinserParameters, State, Constants, Inputs]):
         Kpi("steam_kwh_t", "kWh/t", "Steam for each tonne of fabric", "lower"),
         Kpi("heat_kwh_t", "kWh/t", "Steam and the heat in the hot water, for each tonne of fabric", "lower"),
         Kpi("effluent_caustic_kg", "kg", "Total base in the effluent, as NaOH", None),
-        Kpi("effluent_strength_g_l", "g/L", "Its mean concentration. Strong lye is cheaper to recover", "higher"),
+        Kpi("effluent_strength_g_l", "g/L", "Mean caustic in the effluent. Strong lye is worth recovering", "higher"),
         Kpi("fabric_t", "t", "Dry fabric rinsed", None),
-        Kpi("cost", "AUD", "Water, effluent, heat and power", "lower"),
+        Kpi("cost", "AUD", "Cost of water, effluent, heat and power", "lower"),
     )
 
     def declare(self) -> list[Tag]:
