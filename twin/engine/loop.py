@@ -36,6 +36,7 @@ class Loop:
         self._period_ms = spec.controller.period_ms
         self._reset = True
         self._misses = 0
+        self._answering = False  # only then has the controller a state worth asking for
         self._lost_until_ms = 0
         self._stand_in: Link | None = None
         self._clamp_reported_ms: dict[str, int] = {}
@@ -70,7 +71,7 @@ class Loop:
                 if command is None:
                     self._miss(observation)
                 else:
-                    self._reset, self._misses = False, 0
+                    self._reset, self._misses, self._answering = False, 0, not self.handed_over
                     if self.mode == "auto":
                         self.apply(command)
                         if link.outside:
@@ -106,7 +107,7 @@ class Loop:
         link = None if name == MANUAL else self._connect(self.info, name, settings)
         self.close()
         self.link, self.name, self.settings = link, name, dict(settings)
-        self._reset, self._misses = True, 0
+        self._reset, self._misses, self._answering = True, 0, False
         self._hand_back()
 
     def snapshot(self) -> dict[str, Any]:
@@ -117,7 +118,7 @@ class Loop:
             "reset": self._reset,
             "lost_until_ms": self._lost_until_ms,
             "clamp_reported_ms": dict(self._clamp_reported_ms),
-            "controller": None if self.link is None or self.handed_over or self._misses else self.link.state(),
+            "controller": self.link.state() if self.link is not None and self._answering else None,
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
@@ -126,7 +127,7 @@ class Loop:
         self._lost_until_ms, self._clamp_reported_ms = saved["lost_until_ms"], dict(saved["clamp_reported_ms"])
         self.open()
         restored = self.link is not None and self.link.restore(saved["controller"])
-        self._reset = saved["reset"] or not restored
+        self._reset, self._answering = saved["reset"] or not restored, restored
 
     def _clamped(self, name: str, value: float) -> float:
         if command_fault(self.info, {name: value}):
@@ -140,7 +141,7 @@ class Loop:
         return limit
 
     def _miss(self, observation: Observation) -> None:
-        self._misses += 1
+        self._misses, self._answering = self._misses + 1, False
         self._report("missed_deadline", "control", controller=self.name)
         if self._misses >= MISSES_BEFORE_HANDOVER:
             baseline = self._unit.unit.baseline
