@@ -118,11 +118,12 @@ class Balance(Question):
 
     def answer(self, unit: Mill, inputs: Mapping[str, float]) -> Answer:
         train, cane_t_h = unit.parameters, inputs["cane_feed_t_h"]
-        mills, rows, notes = train_balance(train, inputs), [], []
+        mills, rows, rolls, notes = train_balance(train, inputs), [], [], []
         for number, (compaction, speed, flap, stage) in enumerate(mills, 1):
             brix_pct = 100 * stage.juice_brix / stage.juice if stage.juice else None
             flows = (cane_t_h * stage.feed, cane_t_h * stage.juice, brix_pct, cane_t_h * stage.bagasse)
-            rows.append((number, *flows, stage.moisture_pct, stage.extraction_pct, compaction, speed, flap))
+            rows.append((number, *flows, stage.moisture_pct, stage.extraction_pct))
+            rolls.append((number, compaction, speed, flap))
             for name, value in ((f"mill{number}_speed_m_s", speed), (f"mill{number}_flap_deg", flap)):
                 limits = unit.inputs[name]
                 if not limits.low <= value <= limits.high:
@@ -134,11 +135,11 @@ class Balance(Question):
         water_t_h = cane_t_h * train.cane.fibre_pct * inputs["imbibition_pct"] / 1e4 if train.mills > 1 else 0.0
         columns = {"mill": "Mill", "feed_t_h": "Feed t/h", "juice_t_h": "Juice t/h", "juice_brix_pct": "Brix %"}
         columns |= {"bagasse_t_h": "Bagasse t/h", "moisture_pct": "Moisture %", "extraction_pct": "Extraction %"}
-        columns |= {"compaction_kg_m3": "C kg/m³", "speed_m_s": "Speed m/s", "flap_deg": "Flap °"}
+        settings = {"mill": "Mill", "compaction_kg_m3": "Compaction kg/m³", "speed_m_s": "Speed m/s", "flap_deg": "Flap °"}
         numbers = list(range(1, train.mills + 1))
         curves = [
-            Curve("Extraction so far", numbers, [mill.stage.extraction_pct for mill in mills], "points"),
-            Curve("Moisture of the bagasse", numbers, [mill.stage.moisture_pct for mill in mills], "points"),
+            Curve("Extraction so far", numbers, [mill.stage.extraction_pct for mill in mills]),
+            Curve("Moisture of the bagasse", numbers, [mill.stage.moisture_pct for mill in mills]),
         ]
         return Answer(
             [
@@ -149,7 +150,7 @@ class Balance(Question):
                 Figure("sugar_lost_t_h", cane_t_h * last.bagasse_brix, "t/h", "Brix lost in the bagasse"),
                 Figure("loss_per_h", cane_t_h * last.bagasse_brix * train.prices.sugar_per_t, "AUD/h", "Its worth"),
             ],
-            [Table("mills", columns, rows)],
+            [Table("mills", columns, rows), Table("rolls", settings, rolls)],
             [Chart("Along the train", "Mill", "%", curves)],
             notes,
         )

@@ -138,7 +138,7 @@ class _ToTarget(Question):
             Curve("Target", [0, widest], [limit, limit], "dashed"),
             Curve("Answer", [found.value], [reached], "points"),
         ]
-        x, y = f"{declared.description} ({declared.unit})", f"{tag.description} ({tag.unit})"
+        x, y = f"{declared.description} ({declared.unit})", tag.unit
         figures = [
             Figure("reached", found.reached, "", "Target reached"),
             Figure(varied, found.value, declared.unit, declared.description),
@@ -179,7 +179,7 @@ def _steady_figures(unit: Rinser, inputs: Mapping[str, float], efficiency_name: 
     steady, entering = unit.steady(**inputs), unit.parameters.fabric.caustic_g_l
     removed = 1 - steady["exit_caustic_g_l"] / entering if entering else None
     return [
-        Figure(efficiency_name, removed, "", "Efficiency of the unit, with its heat and its water's own base"),
+        Figure(efficiency_name, removed, "", "Efficiency of the whole unit"),
         Figure("exit_caustic_g_l", steady["exit_caustic_g_l"], "g/L", "Base left in the fabric's liquor"),
         Figure("exit_ph", steady["exit_ph"], "", "Exit pH"),
         Figure("water_l_kg", steady["water_l_kg"], "L/kg", "Water for each kg of fabric"),

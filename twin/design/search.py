@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
-_SCAN = 33
-_HALVINGS = 36
+_SCAN = 25
 
 
 class Found(NamedTuple):
@@ -17,34 +16,36 @@ class Found(NamedTuple):
     reached: bool
 
 
-def first_to_meet(shortfall: Callable[[float], float], start: float, end: float) -> Found:
+def first_to_meet(shortfall: Callable[[float], float], start: float, end: float, precision: float = 1e-10) -> Found:
     """The value nearest `start`, between it and `end`, at which `shortfall` is at most 0. Either may be the larger.
 
-    A scan comes first, so the function need not be monotonic. The scan is finest at the low end.
+    A scan comes first, finest at the low end, so the function need not be monotonic. `precision` is relative.
     """
+    tried: dict[float, float] = {}
+
+    def noted(value: float) -> float:
+        if value not in tried:
+            tried[float(value)] = shortfall(float(value))
+        return tried[value]
+
     low, high = sorted((start, end))
-    values = np.geomspace(max(low, 1e-5 * high), high, _SCAN).tolist() if high > 0 else [high]
-    values = sorted({low, *values}, reverse=start > end)
-    shortfalls: list[float] = []
-    for value in values:
-        shortfalls.append(shortfall(value))
-        if shortfalls[-1] <= 0:
-            missed = values[max(len(shortfalls) - 2, 0)]
-            return Found(_edge(shortfall, missed, value), True)
-    # Of values that do equally well, the first is the cheapest.
-    best = next(index for index, each in enumerate(shortfalls) if each <= min(shortfalls) * (1 + 1e-9))
-    if not 0 < best < len(values) - 1:
-        return Found(values[best], False)
-    around = min(values[best - 1], values[best + 1]), max(values[best - 1], values[best + 1])
-    closest = minimize_scalar(shortfall, bounds=around, method="bounded", options={"xatol": 1e-5 * around[1]})
-    if closest.fun <= 0:
-        return Found(_edge(shortfall, values[best - 1], float(closest.x)), True)
-    return Found(float(closest.x) if closest.fun < shortfalls[best] * (1 - 1e-9) else values[best], False)
+    scan = sorted({low, *np.geomspace(max(low, 1e-4 * high), high, _SCAN).tolist()}, reverse=start > end)
+    if not any(noted(value) <= 0 for value in scan):
+        # A narrow window may lie between two points of the scan.
+        best = scan.index(_cheapest(tried, start))
+        around = sorted((scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]))
+        minimize_scalar(noted, bounds=around, method="bounded", options={"xatol": 1e-4 * around[1]})
+    if min(tried.values()) > 0:
+        return Found(_cheapest(tried, start), False)
+    met = _cheapest(tried, start)
+    if missed := [value for value in tried if abs(value - start) < abs(met - start)]:
+        nearest = min(missed, key=lambda value: abs(value - met))
+        # A shortfall of exactly 0 may hold over a whole stretch, whose edge is wanted.
+        brentq(lambda value: noted(value) or -1e-300, nearest, met, xtol=1e-300, rtol=precision, disp=False)
+    return Found(_cheapest(tried, start), True)
 
 
-def _edge(shortfall: Callable[[float], float], missed: float, met: float) -> float:
-    # Bisection, so that the answer is always on the side that meets the target.
-    for _ in range(_HALVINGS if missed != met else 0):
-        middle = (missed + met) / 2
-        missed, met = (missed, middle) if shortfall(middle) <= 0 else (middle, met)
-    return met
+def _cheapest(tried: dict[float, float], start: float) -> float:
+    """Of the values that meet the target, or else that do as well as any, the one nearest the start."""
+    enough = max(min(tried.values()) * (1 + 1e-9), 0.0)
+    return min((value for value, shortfall in tried.items() if shortfall <= enough), key=lambda at: abs(at - start))
