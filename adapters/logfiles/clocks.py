@@ -1,0 +1,181 @@
+"""Which columns tell the time."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from twin.errors import InputError
+
+from .cells import kind_of, read_cell
+from .headings import Heading, column_named, words_of
+from .layout import Layout
+from .log import Findings, Floats, listed, quoted
+from .options import SECONDS_IN, LogOptions
+from .stamps import NO_DATE, parse_stamps
+
+_UNIT_WORDS = {
+    "ns": "ns nanoseconds nanos",
+    "us": "us μs usec micros microseconds",
+    "ms": "ms msec millis millisecond milliseconds",
+    "s": "s sec secs second seconds sek",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+}
+_PARTS = ("year|yyyy|yr", "month|mo|mon|mm", "day|dd|dy", "hour|hh|hr", "minute|min|mn|mm", "second|sec|ss")
+_PACKED = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d{4}|\d{6})?")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The columns that give rows their time."""
+
+    kind: Literal["stamps", "number", "parts", "period"]
+    columns: tuple[int, ...] = ()
+    """One column, a date and a time of day, or year, month, day and so on."""
+    milliseconds: int | None = None
+    """A column of milliseconds to add."""
+    period_s: float = 0.0
+
+    @property
+    def all_columns(self) -> tuple[int, ...]:
+        return self.columns if self.milliseconds is None else (*self.columns, self.milliseconds)
+
+
+def find_clocks(layout: Layout, options: LogOptions, findings: Findings) -> list[Clock]:
+    """The file's clock. There are several where each signal has a time column of its own, to its left."""
+    headings = layout.headings
+    if options.period:
+        return [Clock("period", period_s=options.period)]
+    stamped = [position for position in range(len(headings)) if _holds_stamps(layout, position)]
+    if options.time_column:
+        columns = tuple(column_named(name, headings, "time_column") for name in options.time_column)
+        if len(columns) > 2:
+            return [Clock("parts", columns[:6])]
+        return [Clock("stamps" if len(columns) == 2 or columns[0] in stamped else "number", columns)]
+    if stamped:
+        return _side_by_side(_stamp_clocks(layout, stamped), layout)
+    if parts := _date_parts(headings):
+        return [Clock("parts", parts)]
+    numeric = [position for position in range(len(headings)) if len(_numbers(layout, position))]
+    named = [position for position in numeric if headings[position].suggests("time") and _runs_on(layout, position)]
+    if named:
+        return _side_by_side([Clock("number", (position,)) for position in named], layout)
+    if (step := read_cell(layout.stated("delta_x") or "").value) > 0:
+        return [Clock("period", period_s=step)]
+    for position in numeric:
+        if _could_be_time(layout, position, is_first=position == numeric[0]):
+            findings.note(f"{quoted(headings[position].name)} is taken as the time. If it is not, set `time_column`.")
+            return [Clock("number", (position,))]
+    raise InputError(
+        f"has no column that is clearly the time among {listed([each.name for each in headings])}. "
+        "Set `time_column`, or `period` if rows are evenly spaced and have no time."
+    )
+
+
+def stated_time_unit(heading: Heading) -> str | None:
+    """The unit of time that a heading gives, as a key of `SECONDS_IN`."""
+    words = words_of(f"{heading.name} {heading.unit or ''}").split()
+    return next((unit for word in reversed(words) for unit in SECONDS_IN if word in _UNIT_WORDS[unit].split()), None)
+
+
+def _cells(layout: Layout, position: int) -> list[str]:
+    return [row[position] for row in layout.sample[:200] if row[position].strip()]
+
+
+def _numbers(layout: Layout, position: int) -> Floats:
+    cells = _cells(layout, position)
+    numbers = [read_cell(cell).value for cell in cells if kind_of(cell) == "number"]
+    return np.array(numbers if 2 * len(numbers) > len(cells) else [])
+
+
+def _holds_stamps(layout: Layout, position: int) -> bool:
+    cells = _cells(layout, position)[:30]
+    may_be_packed = layout.headings[position].suggests("time") or not layout.header
+    stamps = sum(kind_of(cell) == "stamp" or bool(may_be_packed and _PACKED.fullmatch(cell)) for cell in cells)
+    return 2 * stamps > len(cells) and (len(cells) >= min(30, len(layout.sample)) / 2)
+
+
+def _stamp_clocks(layout: Layout, stamped: list[int]) -> list[Clock]:
+    parsed = {position: parse_stamps(_cells(layout, position), packed=True) for position in stamped}
+    times = [position for position in stamped if (parsed[position]["order"] == NO_DATE).all()]
+    clocks = []
+    for position in stamped:
+        if position in times:
+            continue
+        is_date = not np.nan_to_num(parsed[position]["second"]).any()
+        nearest = sorted(times, key=lambda other: (abs(other - position), -other))[:1] if is_date else []
+        columns = (position, *nearest)
+        following = max(columns) + 1
+        has_milliseconds = following < len(layout.headings) and layout.headings[following].suggests("milliseconds")
+        if has_milliseconds:
+            numbers = _numbers(layout, following)
+            has_milliseconds = (
+                bool(len(numbers)) and numbers.max() < 1000 and not (parsed[columns[-1]]["second"] % 1).any()
+            )
+        clocks.append(Clock("stamps", columns, following if has_milliseconds else None))
+    return clocks or [Clock("stamps", (position,)) for position in times]
+
+
+def _side_by_side(clocks: list[Clock], layout: Layout) -> list[Clock]:
+    """All the clocks if they cut the table into equal blocks, or else the likeliest."""
+    headings = [layout.headings[clock.columns[0]] for clock in clocks]
+    edges = [min(clock.columns) for clock in clocks]
+    widths = {after - before for before, after in pairwise(edges)}
+    all_timely = all(heading.suggests("time") or not heading.given for heading in headings)
+    if len(widths) == 1 and all_timely and edges[0] <= 1 and min(widths) > len(clocks[0].all_columns):
+        last_width = len(layout.headings) - edges[-1]
+        alike = clocks[0].kind == "stamps" or len({re.sub(r"[\d_ ]", "", each.short) for each in headings}) == 1
+        if alike and len(clocks[0].all_columns) < last_width <= min(widths) + 1:
+            return clocks
+
+    def merit(clock: Clock) -> tuple[bool, bool]:
+        varies = len(set(_cells(layout, clock.columns[-1]))) > 1
+        return varies, layout.headings[clock.columns[0]].suggests("time")
+
+    return [max(clocks, key=merit)]
+
+
+def _date_parts(headings: list[Heading]) -> tuple[int, ...]:
+    names = [words_of(heading.short) for heading in headings]
+    found: list[int] = []
+    for part in _PARTS:
+        matches = [at for at, name in enumerate(names) if at not in found and re.fullmatch(part, name)]
+        if not matches:
+            break
+        found.append(matches[0])
+    return tuple(found) if len(found) >= 3 else ()
+
+
+def _runs_on(layout: Layout, position: int) -> bool:
+    """Whether the numbers mostly go one way, as times do, and `T` for a temperature or `Cycle time` do not."""
+    heading = layout.headings[position]
+    steps = np.diff(_numbers(layout, position))
+    if heading.unit and not stated_time_unit(heading) and len(words_of(heading.short)) == 1:
+        return False
+    if words_of(heading.short) in ("time", "timestamp"):
+        return True
+    if heading.short == "T" and position > 0:
+        return False
+    rising, falling = (steps > 0).sum(), (steps < 0).sum()
+    return bool(not len(steps) or min(rising, falling) < 0.2 * max(rising, falling))
+
+
+def _could_be_time(layout: Layout, position: int, *, is_first: bool) -> bool:
+    """Epoch times anywhere, or a first column that rises steadily and is not called a row number."""
+    numbers = _numbers(layout, position)
+    steps = np.diff(numbers)
+    if not len(steps) or not steps.any():
+        return False
+    if any(1e9 < numbers.min() * SECONDS_IN[unit] < 2.2e9 for unit in ("s", "ms", "us", "ns")):
+        return bool(is_first or (steps >= 0).mean() > 0.8)
+    heading = layout.headings[position]
+    if not is_first or heading.suggests("counter") or (heading.unit and not stated_time_unit(heading)):
+        return False
+    if not layout.header:
+        return bool((steps >= 0).mean() > 0.9) and len(layout.headings) > 1
+    usual = np.median(steps)
+    return bool(usual > 0 and (np.abs(steps - usual) < usual / 2).mean() > 0.9) and len(layout.headings) > 1

@@ -1,0 +1,208 @@
+"""Where a table begins: titles, the header, a row of units, then data."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby
+
+from twin.errors import InputError
+
+from ..measures import is_unit
+from .cells import Kind, kind_of
+from .headings import Heading
+from .log import Findings, counted, quoted
+from .rows import Row
+
+_Pattern = tuple[int, Kind]
+_COMMENT_MARK = re.compile(r"^\s*(?:[#;%]+|//)\s*(?=[^\W\d])")
+_UNIT_ROW_WORDS = re.compile(r"TS|RN|(?i:units?:?|[ymdhs]{1,4}(?:[-/.: ][ymdhsf]{1,4})+)|[\[(].*[\])]")
+_JUDGED_CELLS = 60
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The top of a file, taken apart."""
+
+    headings: list[Heading]
+    header: Row
+    """The header's cells as they stand, or none."""
+    preamble: list[Row]
+    """The other rows above the data."""
+    start: int
+    """How many rows stand above the data."""
+    sample: list[Row]
+    """Some rows of data, as wide as the headings."""
+
+    def stated(self, key: str) -> str | None:
+        """What follows a key in the preamble, as in `Date, 2025-04-03` or `# Time zone: UTC`."""
+        for row in reversed(self.preamble):
+            text = "\t".join(cell for cell in row if cell.strip())
+            if match := re.match(rf"[#;*\s]*(?:{key})\s*[:=\t]\s*([^\t]+)", text, re.IGNORECASE):
+                return match[1].strip()
+        return None
+
+
+def find_layout(rows: list[Row], header_row: int | None, separator: str, findings: Findings) -> Layout:
+    """Finds the longest run of rows that look alike and hold data, then the header that fits it best."""
+    kinds = [[kind_of(cell) for cell in row[:_JUDGED_CELLS]] for row in rows]
+    patterns = [_pattern(each) if number >= (header_row or 0) else None for number, each in enumerate(kinds)]
+    run = _longest_run(patterns, kinds)
+    if not run:
+        raise InputError(
+            "has no rows of numbers near its top. If it is a logger file, set `separator`, `encoding` or `header_row`."
+        )
+    is_data = [pattern == patterns[run[0]] for pattern in patterns]
+    if header_row is None:
+        at = _header_position(rows, kinds, is_data, run)
+    else:
+        at = header_row - 1 if header_row else None
+    start = is_data.index(True, 0 if at is None else at + 1)
+    data = [row for row, holds_data in zip(rows[start:], is_data[start:], strict=True) if holds_data]
+    # Rows of data can be of another pattern while every reading is missing.
+    while start - 1 > (-1 if at is None else at) and _lacks_only_readings(kinds[start - 1], kinds[run[0]]):
+        start -= 1
+    width = Counter(map(extent, data)).most_common(1)[0][0]
+    header = [] if at is None else _aligned(rows[at], kinds[run[0]], width, separator)
+    if header and width > extent(header) and separator == "," and _has_split_decimals(data, extent(header)):
+        raise InputError(
+            f"row {start + 1} has {width} cells under {extent(header)} headings. If commas mark decimals as well as "
+            "columns, save it with semicolons. Otherwise add the headings, or set `header_row` to 0."
+        )
+    width = max(width, extent(header)) if header else max(width, *map(extent, data[:: max(1, len(data) // 3)]))
+    units_at = _units_position(rows, at, start)
+    units = [] if units_at is None else rows[units_at]
+    preamble = [row for number, row in enumerate(rows[:start]) if number != at and extent(row)]
+    findings.understood["header"] = "none" if at is None else f"row {at + 1}"
+    if units_at is not None:
+        findings.understood["units"] = f"row {units_at + 1}"
+    if skipped := [row for row in preamble if row is not units]:
+        findings.note(f"Skipped above the data: {counted(len(skipped), 'row')}, from {quoted(shown(skipped[0]))}.")
+    return Layout(headings_of(header, units, width), header, preamble, start, [padded(row, width) for row in data])
+
+
+def headings_of(header: Row, units: Row, width: int) -> list[Heading]:
+    """A heading for each column. One that repeats gets a number."""
+    headings: list[Heading] = []
+    seen: Counter[str] = Counter()
+    for position, (text, unit) in enumerate(zip(padded(header, width), padded(units, width), strict=True)):
+        unit = re.sub(r"^[\[(](.*)[\])]$", r"\1", unit.strip())
+        heading = Heading.of(_COMMENT_MARK.sub("", text) if position == 0 else text, position, unit or None)
+        seen[heading.name] += 1
+        if seen[heading.name] > 1:
+            heading = Heading(f"{heading.name} ({seen[heading.name]})", heading.short, heading.unit)
+        headings.append(heading)
+    return headings
+
+
+def extent(row: Row) -> int:
+    """A row's length without the empty cells at its end."""
+    length = len(row)
+    while length and not row[length - 1].strip():
+        length -= 1
+    return length
+
+
+def padded(row: Row, width: int) -> Row:
+    return row[:width] + [""] * (width - len(row))
+
+
+def shown(row: Row) -> str:
+    """A row for a message."""
+    return ", ".join(cell.strip() for cell in row[:20] if cell.strip())
+
+
+def _pattern(kinds: list[Kind]) -> _Pattern | None:
+    """What rows of data have in common: where their first stamp is, or else that they begin with a number or a tag."""
+    filled = [kind for kind in kinds if kind != "blank"]
+    if "stamp" in kinds:
+        return (kinds.index("stamp"), "stamp") if len(filled) > 1 else None
+    return (kinds.index(filled[0]), filled[0]) if "number" in kinds else None
+
+
+def _lacks_only_readings(kinds: list[Kind], data_kinds: list[Kind]) -> bool:
+    return "stamp" in kinds and len(kinds) == len(data_kinds) > 1 and kinds[0] == data_kinds[0] == "stamp"
+
+
+def _longest_run(patterns: list[_Pattern | None], kinds: list[list[Kind]]) -> list[int]:
+    """Settings above a table can look like data too, but they begin with a word and seldom have a time and a number."""
+    best: list[int] = []
+    best_weight = 0.0
+    filled = [number for number, each in enumerate(kinds) if set(each) - {"blank"}]
+    for pattern, numbers in groupby(filled, patterns.__getitem__):
+        run = list(numbers)
+        if pattern:
+            weight = sum(1 if "number" in kinds[number] and pattern[1] != "text" else 0.1 for number in run)
+            if weight >= best_weight:
+                best, best_weight = run, weight
+    return best
+
+
+def _header_position(rows: list[Row], kinds: list[list[Kind]], is_data: list[bool], run: list[int]) -> int | None:
+    used = {position for number in run for position, kind in enumerate(kinds[number]) if kind != "blank"}
+    first = kinds[run[0]]
+    timely = [position for position, kind in enumerate(first) if kind == "stamp"]
+    timely = timely or [position for position, kind in enumerate(first) if kind == "number"]
+    scores: dict[int, float] = {}
+    time_names: dict[int, str] = {}
+    for number, row in enumerate(rows[: run[0]]):
+        if is_data[number] or "stamp" in kinds[number] or "text" not in kinds[number]:
+            continue
+        cells = padded(row, max(used) + 1)
+        names = [cells[position].strip() for position in timely if Heading.of(cells[position]).suggests("time")]
+        texts = {
+            (cells[position], position if names else 0)
+            for position in used
+            if kind_of(cells[position]) == "text" or (names and cells[position].strip())
+        }
+        is_comment = bool(re.match(r"\s*(#|//)", row[0])) and not names
+        if len(texts) < min(2, len(used)) and not (len(used) == 2 and texts and not cells[min(used)].strip()):
+            continue
+        if not names and (len(texts) < len(used) / 2 or sum(is_data[:number]) > 2):
+            continue
+        scores[number] = len(texts) / len(used) + bool(names) - 1.2 * _is_unit_row(row) - 0.3 * is_comment
+        time_names[number] = names[0] if names else ""
+    if not scores:
+        return None
+    best = max(scores, key=lambda number: (round(scores[number], 6), number))
+    # A file of several tables begins at the first of their headers.
+    if time_names[best]:
+        earlier = (number for number, row in enumerate(rows[:best]) if time_names[best] in row and extent(row) > 1)
+        return next((number for number in earlier if any("number" in each for each in kinds[number + 1 : best])), best)
+    return best
+
+
+def _is_unit_row(row: Row) -> bool:
+    cells = [cell.strip() for cell in row[:_JUDGED_CELLS] if cell.strip()]
+    # Lone letters, and words such as `seconds` or `pH`, are as likely to be names.
+    units = [cell for cell in cells if (is_unit(cell) and not cell.isdigit()) or _UNIT_ROW_WORDS.fullmatch(cell)]
+    return bool(cells) and 2 * len(units) >= len(cells) and not Heading.of(cells[0]).name.lower().startswith("time")
+
+
+def _units_position(rows: list[Row], header_at: int | None, start: int) -> int | None:
+    if header_at is None:
+        return None
+    for number in range(header_at + 1, start):
+        if _is_unit_row(rows[number]) or any(re.search(r"°|^deg ?[CF]$", cell, re.I) for cell in rows[number][1:]):
+            return number
+    for number in reversed(range(start)):
+        row = rows[number]
+        if number != header_at and extent(row) > 1 and Heading.of(row[0]).suggests("unit") and _is_unit_row(row[1:]):
+            return number
+    return None
+
+
+def _aligned(header: Row, kinds: list[Kind], width: int, separator: str) -> Row:
+    """The header, shifted where spaces or row names have put it out of step with the data."""
+    if separator == " " and header[0] in ("#", "%", "//") and extent(header) > width:
+        header = header[1:]
+    if extent(header) == width - 1 and Heading.of(header[0]).suggests("time"):
+        if kinds[:2] == ["stamp", "stamp"] and not Heading.of(padded(header, 2)[1]).suggests("time"):
+            return [header[0], *header]
+        if kinds[:2] == ["number", "stamp"]:
+            return ["", *header]
+    return header
+
+
+def _has_split_decimals(data: list[Row], headed: int) -> bool:
+    wide = [row for row in data if extent(row) > headed]
+    return all(row[extent(row) - 1].isdigit() and not any("." in cell for cell in row[1:]) for row in wide)

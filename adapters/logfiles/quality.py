@@ -1,0 +1,99 @@
+"""Columns that say whether a reading can be trusted."""
+
+import re
+
+import numpy as np
+
+from twin.errors import InputError
+
+from .cells import BLANK, OTHER_WORD, Column
+from .headings import plain, words_of
+from .log import Findings, Indices, Mask, listed, quoted
+
+_GOOD = re.compile(r"good.*|ok|okay|valid|gut|bon|normal|no ?errors?|success|pass(ed)?")
+_BAD = re.compile(
+    r"(bad|uncertain|questionable|invalid|stale|schlecht).*|not (ok|good|connected|valid)|nok|"
+    r"(.* )?(lost|time ?out|offline|disconnected|(comms?|communication|sensor|device|read) (fail|error|fault)\w*)( .*)?"
+)
+_FAULT = re.compile(r"(.* )?(err|error|fail\w*|fault\w*|suspect|missing)( .*)?")
+_OPC_GOOD = range(192, 220)
+_MOST_CODES = 12
+
+
+def is_quality(column: Column, *, is_long: bool) -> bool:
+    """By its words, or by its name if it holds a few codes. `Air quality` in ppm is a reading."""
+    if column.as_text:
+        return False
+    words = [words_of(word) for word in column.words[OTHER_WORD + 1 :]]
+    if not column.has_numbers():
+        return bool(words) and (
+            column.heading.suggests("quality")
+            or any(_BAD.fullmatch(word) or (_GOOD.fullmatch(word) and word != "normal") for word in words)
+        )
+    name = words_of(column.heading.short)
+    if not column.heading.suggests("quality") and not (is_long and name in ("status", "good")):
+        return False
+    codes = np.unique(column.values[~np.isnan(column.values)])
+    if column.heading.unit or len(codes) > _MOST_CODES or (codes % 1).any():
+        return False
+    return is_long or bool(np.isin(codes, _OPC_GOOD).any()) or (name.split()[-1] != "q" and set(codes) <= {0, 1})
+
+
+def good_rows(column: Column, rows: Indices, told: tuple[str, ...] | None, findings: Findings) -> Mask:
+    """Whether each row of the table is good. Only `rows` are judged, and one without a quality is good."""
+    values, codes = column.values[rows], column.codes[rows]
+    is_word = np.isnan(values) & (codes != BLANK)
+    words = {int(code): column.words[code] for code in np.unique(codes[is_word])}
+    numbers = np.unique(values[~np.isnan(values)]).tolist()
+    if told is not None:
+        wanted = {{"true": "1", "false": "0"}.get(plain(word), plain(word)) for word in told}
+        good_codes = [code for code, word in words.items() if plain(word) in wanted]
+        good_numbers = [number for number in numbers if f"{number:.0f}" in wanted]
+    else:
+        good_codes, good_numbers = _good_words(column, words), _good_numbers(column, numbers)
+    good = np.ones(len(column.values), np.bool_)
+    good[rows] = (codes == BLANK) | (is_word & np.isin(codes, good_codes)) | np.isin(values, good_numbers)
+    verdicts = {word: code in good_codes for code, word in words.items()}
+    verdicts |= {f"{number:.0f}": number in good_numbers for number in numbers}
+    name = quoted(column.heading.name)
+    meaning = f"{name}, where good is {listed([word for word, is_good in verdicts.items() if is_good]) or 'empty'}"
+    findings.understood.setdefault("quality", meaning)
+    if bad := [word for word, is_good in verdicts.items() if not is_good]:
+        findings.note(
+            f"Marked bad because {name} says {listed(bad)}: {int((~good).sum()):,} of {len(rows):,} rows. "
+            "To change that, set `good` or `quality_column`."
+        )
+    return good
+
+
+def _good_words(column: Column, words: dict[int, str]) -> list[int]:
+    spoken = {code: words_of(word) for code, word in words.items()}
+    good = [code for code, word in spoken.items() if _GOOD.fullmatch(word)]
+    not_bad = [
+        code for code, word in spoken.items() if code in good or not (_BAD.fullmatch(word) or _FAULT.fullmatch(word))
+    ]
+    if not column.heading.suggests("quality"):
+        return not_bad  # a comment or a status such as HIGH does not spoil a reading
+    if good or len(not_bad) <= 1:
+        return good or not_bad
+    raise _unknown(column, list(words.values()))
+
+
+def _good_numbers(column: Column, numbers: list[float]) -> list[float]:
+    name = words_of(column.heading.short)
+    if opc := [number for number in numbers if number in _OPC_GOOD]:
+        return opc
+    if re.search(r"valid|good", name):
+        return [1.0]
+    if name.replace(" ", "").endswith("statuscode"):
+        return [number for number in numbers if 0 <= number < 1 << 30]  # OPC UA keeps severity in the top two bits
+    if len(numbers) <= 1:
+        return numbers
+    raise _unknown(column, [f"{number:.0f}" for number in numbers])
+
+
+def _unknown(column: Column, codes: list[str]) -> InputError:
+    return InputError(
+        f"{quoted(column.heading.name)} holds {listed(codes)}, and loggers differ on which is good. "
+        "Set `good` to the good ones, or `quality_column` to none."
+    )

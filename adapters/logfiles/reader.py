@@ -1,0 +1,123 @@
+"""From a path to a log: rows, layout, clock, columns, series."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+from twin.errors import InputError
+
+from .clocks import Clock, find_clocks
+from .layout import extent, find_layout
+from .limits import MAX_COLUMNS, MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, SHORTEN
+from .log import Findings, Log, Series
+from .options import LogOptions
+from .rows import Row, split_lines
+from .signals import Gatherer
+from .table import Table
+from .text import text_lines
+from .timeline import note_timeless_rows, read_timeline
+from .workbook import SIGNATURES, sheet_rows
+
+_TOP_ROWS, _TOP_CELLS = 1000, 200_000
+_COMPRESSED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
+
+
+def read_log(path: str | Path, options: LogOptions | None = None) -> Log:
+    """Reads a CSV, TSV or other text file, or a workbook.
+
+    Raises `InputError` for a file that cannot be read, is past a limit, or leaves something open that matters.
+    The message names the key of `LogOptions` that settles it.
+    """
+    path, options, findings = Path(path), options or LogOptions(), Findings()
+    try:
+        with ExitStack() as files:
+            rows, separator = _open(path, options, findings, files)
+            table, clocks = _read_table(rows, separator, options, findings)
+        return _gather(path, table, clocks, options, findings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
+
+
+def _open(path: Path, options: LogOptions, findings: Findings, files: ExitStack) -> tuple[Iterator[Row], str]:
+    """The rows, and their separator, which is empty for a workbook."""
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError("is not a file. Give the path of one logger file.")
+    if not size:
+        raise InputError("is empty. Export it again.")
+    with path.open("rb") as file:
+        head = file.read(8)
+    if head.startswith(_COMPRESSED):
+        raise InputError("is compressed. Unpack it first.")
+    is_workbook = head.startswith(SIGNATURES)
+    limit = MAX_WORKBOOK_BYTES if is_workbook else MAX_TEXT_BYTES
+    if size > limit:
+        raise InputError(f"is {size / 1e6:,.0f} MB, past the limit of {limit / 1e6:,.0f} MB. {SHORTEN}")
+    if not is_workbook:
+        if options.sheet is not None:
+            raise InputError("is text, and has no sheets. Leave `sheet` out.")
+        lines = files.enter_context(closing(text_lines(path, options.encoding, findings)))
+        return split_lines(lines, options.separator, findings)
+    rows = sheet_rows(path, options.sheet, findings)
+    top = _top(rows, 0)
+    if max(map(extent, top), default=0) == 1 and not options.period:  # a CSV file that was pasted into one column
+        return split_lines(("".join(row) + "\n" for row in chain(top, rows)), options.separator, findings)
+    return chain(top, rows), ""
+
+
+def _top(rows: Iterator[Row], above: int) -> list[Row]:
+    """The first rows, from which the layout is judged."""
+    top: list[Row] = []
+    cells = 0
+    for row in rows:
+        if len(row) > MAX_COLUMNS and extent(row) > MAX_COLUMNS:
+            raise InputError(f"row {len(top) + 1} has more than the limit of {MAX_COLUMNS:,} columns. {SHORTEN}")
+        top.append(row)
+        cells += len(row) * (len(top) > above)
+        if len(top) >= above + _TOP_ROWS or cells > _TOP_CELLS:
+            break
+    return top
+
+
+def _read_table(
+    rows: Iterator[Row], separator: str, options: LogOptions, findings: Findings
+) -> tuple[Table, list[Clock]]:
+    top = _top(rows, options.header_row or 0)
+    layout = find_layout(top, options.header_row, separator, findings)
+    clocks = find_clocks(layout, options, findings)
+    table = Table(layout, clocks, options)
+    table.read(chain(top[layout.start :], rows), findings)
+    marks = {mark for column in table.columns.values() for mark in column.decimals}
+    for column in table.columns.values():
+        column.settle_thousands(options.decimal, marks, separator, findings)
+    if marks and separator:
+        findings.understood["decimal"] = " and ".join("point" if mark == "." else "comma" for mark in sorted(marks))
+    return table, clocks
+
+
+def _gather(path: Path, table: Table, clocks: list[Clock], options: LogOptions, findings: Findings) -> Log:
+    timelines = [read_timeline(table, clock, options, findings) for clock in clocks]
+    note_timeless_rows(table, timelines, findings)
+    others = [at for at in table.columns if all(at not in clock.all_columns for clock in clocks)]
+    edges = [0, *(min(clock.columns) for clock in clocks[1:]), len(table.headings)]
+    gatherers = [
+        Gatherer(table, [at for at in others if edges[block] <= at < edges[block + 1]], timeline, options, findings)
+        for block, timeline in enumerate(timelines)
+    ]
+    zero_s = min(gatherer.first_s() for gatherer in gatherers)
+    series: dict[str, Series] = {}
+    for gatherer in gatherers:
+        for each in gatherer.series(zero_s):
+            name = each.name if each.name not in series else f"{each.name} ({len(series) + 1})"
+            series[name] = replace(each, name=name)
+    if not series:
+        raise InputError(
+            " ".join(
+                ["has no numbers with a time. Check `time_column`, `separator` and `header_row`.", *findings.notes]
+            )
+        )
+    return Log(path, series, timelines[0].moment(zero_s), findings.understood, tuple(findings.notes))

@@ -1,0 +1,145 @@
+"""What the columns beside the time are: values, tags, qualities, units or something to leave out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.errors import InputError
+
+from .cells import BLANK, MAX_WORDS, OTHER_WORD, Column
+from .headings import column_named, words_of
+from .limits import SHORTEN
+from .log import Findings, Floats, Indices, listed, quoted
+from .options import LogOptions
+from .quality import is_quality
+from .table import Table
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns by their position. A table with tags is long, and one without is wide."""
+
+    values: list[int]
+    tags: list[int]
+    quality: dict[int, int]
+    """The column of quality for each column of values that has one."""
+    unit: int | None
+
+
+def assign_roles(
+    table: Table, positions: list[int], rows: Indices, seconds: Floats, options: LogOptions, findings: Findings
+) -> Roles:
+    """Gives roles to these columns, judged by the rows that have a time."""
+    columns = {at: table.columns[at] for at in positions}
+
+    def named(names: tuple[str, ...], key: str) -> list[int]:
+        found = [column_named(name, table.headings, key) for name in names if name != "none"]
+        if any(at not in table.columns for at in found):
+            raise InputError(f"`{key}` names the column of times. Choose another, or set `time_column`.")
+        return [at for at in found if at in columns]
+
+    has_value_column = any(column.heading.suggests("value") for column in columns.values())
+    seems_long = has_value_column and any(column.as_text for column in columns.values())
+    told_values = named(options.value_column or (), "value_column")
+    if options.quality_column is not None:
+        qualities = named((options.quality_column,), "quality_column")
+    else:
+        qualities = [at for at, each in columns.items() if is_quality(each, is_long=seems_long)]
+        qualities = [at for at in qualities if at not in told_values and not columns[at].heading.suggests("value")]
+    rest = [at for at in columns if at not in qualities]
+    numeric = [at for at in rest if not np.isnan(columns[at].values[rows]).all()]
+    counters = [at for at in numeric if _counts_rows(table, at, rows)] if len(numeric) > 1 else []
+    values = told_values or [at for at in numeric if at not in counters]
+    texts = [at for at in rest if at not in numeric and columns[at].filled[rows].any()]
+    unit = next((at for at in texts if columns[at].heading.suggests("unit") and has_value_column), None)
+    if options.tag_column is not None:
+        tags = named(options.tag_column, "tag_column")
+    else:
+        tags = _find_tags({at: columns[at] for at in texts if at != unit}, table, values, rows, seconds)
+    for at in tags:
+        if (columns[at].codes == OTHER_WORD).any():
+            name = quoted(columns[at].heading.name)
+            raise InputError(f"{name} names more than the limit of {MAX_WORDS:,} series. {SHORTEN}")
+    if tags and not told_values:
+        values = [at for at in values if columns[at].heading.suggests("value")] or values
+    quality = _match_qualities(table, values, qualities)
+    left_out = [at for at in columns if at not in {*values, *tags, *quality.values(), unit}]
+    for reason, group in (
+        ("they only count rows", [at for at in left_out if at in counters]),
+        ("they hold no numbers", [at for at in left_out if at not in numeric]),
+        ("they are not the `value_column`", [at for at in left_out if at in numeric and at not in counters]),
+    ):
+        headings = [columns[at].heading for at in group if columns[at].heading.given or columns[at].filled.any()]
+        if headings:
+            findings.note(f"Columns left out because {reason}: {listed([each.name for each in headings], 20)}.")
+    return Roles(values, tags, quality, unit)
+
+
+def group_numbers(columns: list[Column], rows: Indices) -> Indices:
+    """For each row, a number that is the same wherever these columns have the same words."""
+    groups = np.zeros(len(rows), np.intp)
+    for column in columns:
+        groups = groups * len(column.words) + column.codes[rows]
+        if len(columns) > 1:
+            groups = np.unique(groups, return_inverse=True)[1]
+    return groups
+
+
+def _counts_rows(table: Table, position: int, rows: Indices) -> bool:
+    heading = table.headings[position]
+    steps = np.abs(np.diff(table.columns[position].values[rows]))
+    if heading.suggests("counter"):
+        return bool(not len(steps) or (steps == 1).mean() > 0.8 or (heading.name == "table" and (steps <= 1).all()))
+    return position == 0 and not heading.unit and len(steps) > 1 and bool((steps == 1).all())
+
+
+def _find_tags(texts: dict[int, Column], table: Table, values: list[int], rows: Indices, seconds: Floats) -> list[int]:
+    """The columns that tell series apart: by their name or place, or because times repeat without them."""
+    if not values:
+        return []
+    one_value = any(table.headings[at].suggests("value") for at in values)
+    one_value = one_value or (len(values) == 1 and not table.layout.header)
+    full = [at for at, column in texts.items() if (column.codes[rows] != BLANK).mean() > 0.9]
+    by_name = sorted((at for at in full if texts[at].as_text), key=lambda at: texts[at].heading.name != "_field")
+    tags = by_name[:1] or [at for at in full if one_value and at < values[0]][:1]
+    # In InfluxDB's exports, every column of text is a part of a series' key.
+    all_are_keys = any(column.heading.name in ("_field", "_measurement") for column in texts.values())
+
+    def count(positions: list[int]) -> int:
+        return len(np.unique(group_numbers([texts[at] for at in positions], rows)))
+
+    def repeats(positions: list[int]) -> int:
+        groups = group_numbers([texts[at] for at in positions], rows)
+        order = np.lexsort((seconds, groups))
+        return int(((np.diff(groups[order]) == 0) & (np.diff(seconds[order]) == 0)).sum())
+
+    for at in texts:
+        if at in tags or not (all_are_keys or at in full) or (texts[at].codes == OTHER_WORD).any():
+            continue
+        if not count(tags) < count([*tags, at]) <= max(2, len(rows) / (1 if all_are_keys else 2)):
+            continue
+        if (
+            all_are_keys
+            or at in by_name
+            or ((before := repeats(tags)) > len(rows) / 4 and repeats([*tags, at]) < before / 10)
+        ):
+            tags.append(at)
+    return tags if one_value or count(tags) > 1 else []
+
+
+def _match_qualities(table: Table, values: list[int], qualities: list[int]) -> dict[int, int]:
+    """A quality belongs to the value whose name it bears. Else a single one is the row's, and several look left."""
+    matched: dict[int, int] = {}
+    general = []
+    names = {at: words_of(table.headings[at].short) for at in values}
+    for at in qualities:
+        name = words_of(table.headings[at].short)
+        if owners := [value for value in values if f" {names[value]} " in f" {name} "]:
+            matched[max(owners, key=lambda value: len(names[value]))] = at
+        else:
+            general.append(at)
+    each_follows_a_value = len(general) > 1 and all(at - 1 in values for at in general)
+    if each_follows_a_value:
+        return {at - 1: at for at in general} | matched
+    general.sort(key=lambda at: not table.headings[at].suggests("quality"))
+    return (dict.fromkeys(values, general[0]) if general else {}) | matched

@@ -1,0 +1,238 @@
+"""Each row's time in seconds."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+
+from twin.errors import InputError
+
+from .clocks import Clock, stated_time_unit
+from .dates import days_of
+from .headings import words_of
+from .log import Findings, Floats, Indices, counted, quoted
+from .options import SECONDS_IN, LogOptions
+from .stamps import NO_DATE, YEAR_MONTH_DAY, days_since_1970, parse_stamps
+from .table import Table
+from .zones import DAY_S, EPOCH, clock_change, to_utc, zone_named, zone_within
+
+_EPOCH_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
+_SPREADSHEET_1970_D = 25569
+_SPREADSHEET_RANGE_D = (32874, 73050)  # 1990 to 2099
+_LATEST_S = 1e12
+
+
+@dataclass
+class Timeline:
+    """What a clock says in each row."""
+
+    seconds: Floats
+    """NaN where a row has no time."""
+    offsets_s: Floats | None = None
+    """For times on a wall clock, each one's offset from UTC, or NaN where it gives none."""
+    zone: tzinfo | None = None
+    zone_is_sure: bool = False
+    """The zone is the user's, or an offset: not a name such as CET, which people also use in summer."""
+    origin: datetime | None = None
+    """When `seconds` is 0, if that is known."""
+    only_time_of_day: bool = False
+
+    def of_series(self, rows: Indices, findings: Findings) -> Floats:
+        """The times of one series' rows. Only within a series does the order of rows tell of a clock change."""
+        seconds = self.seconds[rows]
+        steps = np.diff(seconds)
+        oldest_first = slice(None, None, -1 if (steps < 0).sum() > max(1, (steps > 0).sum()) else 1)
+        seconds = seconds[oldest_first]
+        if self.only_time_of_day:
+            midnights = np.cumsum(np.append(False, np.diff(seconds) < -DAY_S / 2))
+            if midnights[-1]:
+                findings.note("The times have no date. Where they start again, the next day is taken to begin.")
+            seconds = seconds + midnights * DAY_S
+        elif self.offsets_s is not None:
+            offsets = self.offsets_s[rows][oldest_first]
+            bare = np.isnan(offsets)
+            if bare.any():
+                seconds[bare] = self._placed(seconds[bare], findings)
+            seconds -= np.nan_to_num(offsets)
+        return seconds[oldest_first]
+
+    def moment(self, seconds: float) -> datetime | None:
+        """The date and time of a result of `of_series`."""
+        if self.origin is None or abs(seconds) > 2 * _EPOCH_RANGE_S[1]:
+            return None
+        moment = self.origin + timedelta(seconds=seconds)
+        return moment.astimezone(self.zone) if self.zone and moment.tzinfo else moment
+
+    def _placed(self, wall_s: Floats, findings: Findings) -> Floats:
+        if not self.zone_is_sure and (change := clock_change(wall_s)):
+            raise InputError(
+                f"the time goes from {change[0]:%Y-%m-%d %H:%M:%S} to {change[1]:%H:%M:%S}, as when clocks change for "
+                "daylight saving. Set `zone` to the logger's, like Europe/Berlin, or to UTC if its clock never changes."
+            )
+        if self.zone is None:
+            return wall_s
+        seconds, unplaced = to_utc(wall_s, self.zone)
+        if unplaced:
+            findings.note("Some times are in the hour that daylight saving repeats, and are taken as its first pass.")
+        return seconds
+
+
+def read_timeline(table: Table, clock: Clock, options: LogOptions, findings: Findings) -> Timeline:
+    """Reads a clock's columns."""
+    headings = [table.headings[position] for position in clock.all_columns]
+    names = " and ".join(quoted(heading.name) for heading in headings)
+    words = " ".join(f"{heading.name} {heading.unit or ''}" for heading in headings)
+    if clock.kind == "period":
+        has_numbers = np.zeros(table.length, np.bool_)
+        for column in table.columns.values():
+            has_numbers |= ~np.isnan(column.values) | np.isin(column.codes, _codes_of_no_reading(column.words))
+        timeline = Timeline(np.where(has_numbers, (np.cumsum(has_numbers) - 1) * clock.period_s, np.nan))
+        timeline.origin, told = _stated_start(table), f"a row every {clock.period_s:g} s"
+    elif clock.kind == "number":
+        timeline, form = _from_numbers(table, clock.columns[0], words, options, findings)
+        told = f"{names}, {form}"
+    else:
+        read = _from_stamps if clock.kind == "stamps" else _from_parts
+        timeline = read(table, clock, words, options, findings)
+        told = f"{names}, {'time of day' if timeline.only_time_of_day else 'date and time'}"
+    findings.understood["time"] = "; ".join(filter(None, [findings.understood.get("time"), told]))
+    return timeline
+
+
+def note_timeless_rows(table: Table, timelines: list[Timeline], findings: Findings) -> None:
+    """Tells of rows that have content but no time, and refuses the file if that is most of its numbers."""
+    timeless = np.logical_and.reduce([np.isnan(each.seconds) for each in timelines]) & ~table.blanked()
+    if not timeless.any():
+        return
+    has_number = np.zeros(table.length, np.bool_)
+    for column in table.columns.values():
+        has_number |= ~np.isnan(column.values)
+    lost = timeless & has_number
+    first = int((lost if lost.any() else timeless).argmax())
+    where = f"row {table.row_number(first)}" + (f" ({table.timeless[first]})" if first in table.timeless else "")
+    if lost.sum() > max(5, has_number.sum() / 2):
+        raise InputError(
+            f"most rows have no time that can be read, such as {where}. "
+            "Set `time_column` or `period`, or write times like 2025-04-03 14:30:00."
+        )
+    findings.note(f"Skipped for having no time that can be read: {counted(int(timeless.sum()), 'row')}, like {where}.")
+
+
+def _codes_of_no_reading(words: list[str]) -> list[int]:
+    return [code for code, word in enumerate(words) if word.lower() in ("nan", "null", "na", "n/a", "none")]
+
+
+def _from_stamps(table: Table, clock: Clock, words: str, options: LogOptions, findings: Findings) -> Timeline:
+    dates, times = table.stamps(clock.columns[0]), table.stamps(clock.columns[-1])
+    if (dates["order"] == NO_DATE).all():
+        dates, times = times, dates
+    if (dates["order"] == NO_DATE).all():
+        return Timeline(times["second"].copy(), only_time_of_day=True)
+    seconds, is_known = days_of(dates, words, options, findings)
+    seconds *= DAY_S
+    # Spreadsheets leave 00:00 out of a single column, but an empty cell beside a date is a time that is missing.
+    seconds += times["second"] if len(clock.columns) == 2 else np.nan_to_num(times["second"])
+    if clock.milliseconds is not None:
+        seconds += np.nan_to_num(table.columns[clock.milliseconds].values) / 1000
+    timeline = _on_wall_clock(seconds, times["offset_s"], table, words, options, findings)
+    if not is_known:
+        timeline.origin, timeline.zone_is_sure = None, True
+    return timeline
+
+
+def _from_parts(table: Table, clock: Clock, words: str, options: LogOptions, findings: Findings) -> Timeline:
+    parts = [table.columns[position].values for position in clock.columns]
+    seconds = days_since_1970(*(np.clip(np.nan_to_num(part), 0, 9999).astype(np.int32) for part in parts[:3])) * DAY_S
+    for part, size_s in zip(parts[3:], (3600, 60, 1), strict=False):
+        seconds += np.where((part >= 0) & (part <= 60), part, np.nan) * size_s
+    return _on_wall_clock(seconds, None, table, words, options, findings)
+
+
+def _on_wall_clock(
+    seconds: Floats, offsets_s: Floats | None, table: Table, words: str, options: LogOptions, findings: Findings
+) -> Timeline:
+    if offsets_s is None:
+        offsets_s = np.broadcast_to(np.nan, seconds.shape)
+    timed = ~np.isnan(seconds)
+    has_offset = timed & ~np.isnan(offsets_s)
+    stated = table.layout.stated(r"time ?zone|zone|tz|utc offset|zeitzone") or ""
+    zone = zone_named(options.zone) if options.zone else zone_within(words) or zone_within(f" {stated}")
+    is_sure = bool(options.zone) or (zone is not None and not str(zone).isalpha()) or str(zone) == "UTC"
+    findings.understood["zone"] = str(zone or "not given")
+    if has_offset.any():
+        if zone is None and has_offset.sum() < timed.sum():
+            row = table.row_number(int((timed & ~has_offset).argmax()))
+            raise InputError(f"row {row}: the time has no offset from UTC, though others have. Set `zone`.")
+        if has_offset.sum() == timed.sum():
+            findings.understood["zone"] = "given with each time"
+        zone = zone or _fixed_zone(offsets_s[has_offset.argmax()])
+    return Timeline(seconds, offsets_s, zone, is_sure, EPOCH.replace(tzinfo=UTC if zone else None))
+
+
+def _from_numbers(
+    table: Table, position: int, words: str, options: LogOptions, findings: Findings
+) -> tuple[Timeline, str]:
+    column = table.columns[position]
+    numbers = np.where(np.isfinite(column.values), column.values, np.nan)
+    if np.isnan(numbers).all():
+        raise InputError(
+            f"{quoted(column.heading.name)} holds no times that can be read. "
+            "Change `time_column`, or write times like 2025-04-03 14:30:00."
+        )
+    usual = float(np.nanmedian(numbers))
+    unit = options.time_unit or stated_time_unit(column.heading)
+    unit = unit or next((word for word in column.words if word in SECONDS_IN), None)
+    if _SPREADSHEET_RANGE_D[0] < usual < _SPREADSHEET_RANGE_D[1] and (
+        unit == "d" or (unit is None and _counts_days(numbers, words))
+    ):
+        seconds = np.round((numbers - _SPREADSHEET_1970_D) * DAY_S, 3)
+        seconds[np.abs(seconds) > _EPOCH_RANGE_S[1]] = np.nan
+        if np.nanmax(np.abs(seconds - seconds.round())) < 0.5 * DAY_S * _last_digit(numbers) + 0.001 < 0.5:
+            seconds = seconds.round()  # whole seconds, blurred by the digits that were saved
+        return _on_wall_clock(seconds, None, table, words, options, findings), "spreadsheet days"
+    for each in [unit] if unit else ["s", "ms", "us", "ns"]:
+        if _EPOCH_RANGE_S[0] < usual * SECONDS_IN[each] < _EPOCH_RANGE_S[1]:
+            zone = zone_named(options.zone or "UTC")
+            timeline = Timeline(_bounded(numbers * SECONDS_IN[each]), zone=zone, origin=EPOCH.replace(tzinfo=UTC))
+            return timeline, f"{each} since 1970"
+    if unit is None and table.layout.stated("x_dimension") is None:
+        findings.note(f"{quoted(column.heading.name)} names no unit, and is taken as seconds. If not, set `time_unit`.")
+    timeline = Timeline(_bounded(numbers * SECONDS_IN[unit or "s"]), origin=_stated_start(table))
+    return timeline, f"elapsed {unit or 's'}"
+
+
+def _bounded(seconds: Floats) -> Floats:
+    seconds[np.abs(seconds) > _LATEST_S] = np.nan
+    return seconds
+
+
+def _last_digit(numbers: Floats) -> float:
+    """The size of the last decimal place that these numbers use."""
+    sample = numbers[~np.isnan(numbers)][:1000]
+    return next((10.0**-places for places in range(10) if (sample.round(places) == sample).all()), 1e-10)
+
+
+def _counts_days(numbers: Floats, words: str) -> bool:
+    """45750.25 is a spreadsheet's date if the heading says so, or if its steps are too odd and small for seconds."""
+    if {"date", "datetime", "datum", "timestamp"} & set(words_of(words).split()) and np.nanmax(numbers % 1) > 0:
+        return True
+    steps = np.abs(np.diff(numbers[~np.isnan(numbers)][:1000]))
+    step = float(np.median(steps[steps > 0])) if steps.any() else 1.0
+    whole_s = round(step * DAY_S)
+    is_round = abs(step - round(step, 3)) < 1e-9
+    return "date" in words.lower() or (step < 0.05 and not is_round and abs(step * DAY_S - whole_s) < 0.1 <= whole_s)
+
+
+def _stated_start(table: Table) -> datetime | None:
+    """The start that the rows above the table give, if its date is beyond doubt."""
+    date, time = table.layout.stated(r"(?:start )?date|start(?:ed| time)?"), table.layout.stated(r"(?:start )?time")
+    for stamp in parse_stamps([f"{date} {time}", f"{date}"]):
+        day = days_since_1970(*stamp["date"].reshape(3, 1))[0]
+        if stamp["order"] == YEAR_MONTH_DAY and not np.isnan(day + stamp["second"]):
+            start = EPOCH + timedelta(days=day, seconds=stamp["second"])
+            return start if np.isnan(stamp["offset_s"]) else start.replace(tzinfo=_fixed_zone(stamp["offset_s"]))
+    return None
+
+
+def _fixed_zone(offset_s: float) -> tzinfo:
+    return timezone(timedelta(seconds=float(offset_s))) if abs(offset_s) < DAY_S else UTC
