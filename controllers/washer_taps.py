@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from twin.controller import UnitInfo
+from twin.controller import Observation, UnitInfo
 from twin.errors import InputError
 from twin.models.washer import hot_duty_for
 
@@ -34,3 +34,8 @@ def duties(hot: float) -> dict[str, float]:
     """The command for a hot duty, clipped, with the cold valve taking the rest."""
     hot = 0.0 if hot < 0.0 else 1.0 if hot > 1.0 else hot
     return {"hot_duty": hot, "cold_duty": 1.0 - hot}
+
+
+def just_started(observation: Observation, unit: UnitInfo) -> bool:
+    """Whether this is the first look at a new cycle."""
+    return observation.values["cycle_time_s"] < unit.period_s - 1e-6
