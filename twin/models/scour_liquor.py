@@ -50,13 +50,13 @@ def drawn_l_h(p: Constants, u: Inputs) -> float:
 @kernel
 def kept_share(p: Constants) -> float:
     """1 − σ1 − σ2, the share of the recovery loop's feed that returns to bowl 1."""
-    return max(1.0 - p.dump - p.dump_after_centrifuge, 0.0)
+    return max(1.0 - p.dump_untreated - p.dump_after_centrifuge, 0.0)
 
 
 @kernel
 def recovered_share(x: State, p: Constants) -> float:
     """The share of the heavy grease in the recovery loop's feed that becomes a product."""
-    return 0.0 if x.tripped_s > 0.0 else p.cream_share * max(1.0 - p.bypass - p.dump, 0.0)
+    return 0.0 if x.tripped_s > 0.0 else p.cream_share * max(1.0 - p.bypass - p.dump_untreated, 0.0)
 
 
 @kernel

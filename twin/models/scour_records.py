@@ -89,7 +89,7 @@ class Constants(Record):
     squeeze_water_l_kg: float
     transit_s: float
     bypass: float
-    dump: float
+    dump_untreated: float
     dump_after_centrifuge: float
     cream_share: float
     fixed_removal: float  # negative when unset

@@ -102,6 +102,7 @@ class Scour(Unit[ScourParameters, State, Constants, Inputs]):
         for name, value in (*parameters, *parameters.recovery, *parameters.prices):
             if name in (Constants.dtype.names or ()):
                 setattr(constants, name, -1.0 if value is None else value)
+        constants.dump_untreated = parameters.recovery.dump
         constants.bowls = len(parameters.bowl_volumes_l)
         constants.volume_l[: constants.bowls] = parameters.bowl_volumes_l
 
