@@ -26,7 +26,7 @@ class WasherAdaptive(Controller):
         float, Setting("The water over which it makes up missing heat", search=(0.5, 8.0), low=0.1)
     ] = 2.0
     lead_k: Annotated[
-        float, Setting("How far over the aim it steers, since cooling is easier than heating", search=(-1.0, 2.0))
+        float, Setting("How far over the aim it steers", search=(-1.0, 1.0))
     ] = 0.3
     ballast: Annotated[
         float,
@@ -84,7 +84,8 @@ class WasherAdaptive(Controller):
             self._openings += [self._opening(valve, now, span_s) for valve in (0, 1)]
             readings = self._readings(observation)
             frozen = [now[tag] == self._last[tag] and observation.good(tag) for tag in readings]
-            estimate.advance(np.array(self._openings), span_s, list(readings.values()), frozen)
+            lid_open = observation.good("lid_open") and now["lid_open"] > 0.5
+            estimate.advance(np.array(self._openings), span_s, lid_open, list(readings.values()), frozen)
             self._openings = [
                 [valve, start_s - span_s, end_s - span_s, share]
                 for valve, start_s, end_s, share in self._openings

@@ -14,11 +14,11 @@ from .washer_taps import Taps, duties, just_started
 class WasherCascade(Controller):
     """The probe sets the mix that is wanted, and a second probe in the mixing chamber makes the valves deliver it."""
 
-    gain: Annotated[float, Setting("Kelvin of mix per kelvin of error at the probe", search=(0.05, 4.0), low=0)] = 1.0
-    integral_s: Annotated[float, Setting("Integral time of the outer loop", search=(20.0, 600.0), low=0.1)] = 200.0
-    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 10.0))] = 4.0
+    gain: Annotated[float, Setting("Kelvin of mix per kelvin of error at the probe", search=(0.1, 6.0), low=0)] = 1.0
+    integral_s: Annotated[float, Setting("Integral time of the outer loop", search=(10.0, 600.0), low=0.1)] = 200.0
+    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 14.0))] = 4.0
     mix_gain: Annotated[
-        float, Setting("Hot duty per kelvin of error in the mix, for each litre", search=(0.0002, 0.01), low=0)
+        float, Setting("Hot duty per kelvin of error in the mix, for each litre", search=(0.0001, 0.01), low=0)
     ] = 0.002
 
     def attach(self, unit: UnitInfo) -> None:
@@ -36,10 +36,11 @@ class WasherCascade(Controller):
 
     def step(self, observation: Observation) -> dict[str, float]:
         values = observation.values
-        if just_started(observation, self.unit):
-            self._outer.integral = self._trim = self._admitted_l = 0.0
+        filling = values["phase"] == FILL
+        if not filling or just_started(observation, self.unit):
+            self._outer.integral = self._trim = 0.0
         before_l, self._admitted_l = self._admitted_l, self._water_so_far_l(observation)
-        acting = values["phase"] == FILL and observation.mode == "auto" and not observation.reset
+        acting = filling and observation.mode == "auto" and not observation.reset
         held = self._outer.integral
         wanted_c = self._wanted_c(observation, self.unit.period_s if acting else 0.0)
         offset = self._taps.hot_duty(wanted_c)

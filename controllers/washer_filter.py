@@ -38,6 +38,8 @@ class FillFilter:
             sill_kg=float(told["sill_kg"]),
             probe_position=PROBE_POSITIONS.index(told["probe_position"]),
         )
+        lid_kg_s = told["lid_loss_w_k"] / 1000 / WATER_KJ_KG_K
+        self._with_lid_open = self.machine._replace(air_kg_s=self.machine.air_kg_s + lid_kg_s)
         self._ballast, self._size = ballast, told["sump"]["shut_kg"] / 5.0
         self._predict = compiled(predict)
         # Compiling now keeps it out of a step, which has a deadline.
@@ -88,12 +90,14 @@ class FillFilter:
         for place, spread in {at.SUMP_C: 5, at.BOWL_C: 5, at.LAYER_C: 5, at.MIX_C: 15, at.MIX_PROBE_C: 15}.items():
             self.covariance[place, place] = spread**2
 
-    def advance(self, openings: Vector, span_s: float, readings: list[Reading], frozen: list[bool]) -> None:
+    def advance(
+        self, openings: Vector, span_s: float, lid_open: bool, readings: list[Reading], frozen: list[bool]
+    ) -> None:
         """Takes in one control period. `frozen` marks the readings that are just as they were last time."""
         self.mean[at.HOT_UPSET_K] = self.covariance[at.HOT_UPSET_K, :] = self.covariance[:, at.HOT_UPSET_K] = 0.0
         steps = np.maximum(0.5 * np.sqrt(np.abs(self.covariance.diagonal())), 1e-5)
         guesses = self.mean + np.vstack((np.zeros(SIZE), np.diag(steps), -np.diag(steps)))
-        self._predict(guesses, self.machine, openings, float(span_s))
+        self._predict(guesses, self._with_lid_open if lid_open else self.machine, openings, float(span_s))
         slopes = (guesses[1 : SIZE + 1] - guesses[SIZE + 1 :]).T / (2 * steps)
         self.covariance = slopes @ self.covariance @ slopes.T + np.diag(self._drift(guesses[0], span_s) ** 2)
         self.mean = guesses[0].copy()
@@ -112,7 +116,7 @@ class FillFilter:
                     self._wary_s = _WARY_S
             believed.append(reading)
         if self._wary_s:
-            # A stray slug or an open lid is put down to this period's water, and teaches nothing about load or site.
+            # A stray slug is put down to this period's water, and teaches nothing about load or site.
             upset = 25.0 * slopes[:, at.HOT_UPSET_K]
             self.covariance += np.outer(upset, upset)
             self.covariance[at.SUMP_C, at.SUMP_C] += 0.5**2

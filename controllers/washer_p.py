@@ -15,7 +15,7 @@ class WasherP(Controller):
     gain: Annotated[float, Setting("Hot duty per kelvin of error", search=(0.0, 0.1), low=0)] = 0.02
     offset: Annotated[float | None, Setting("Hot duty with no error. By default it follows the aim")] = None
     lead_k: Annotated[
-        float, Setting("Without `offset`, it mixes the nominal supplies to this much over the aim", search=(0.0, 16.0))
+        float, Setting("Without `offset`, it mixes the nominal supplies to this much over the aim", search=(0.0, 20.0))
     ] = 6.0
 
     def attach(self, unit: UnitInfo) -> None:

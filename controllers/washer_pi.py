@@ -15,8 +15,8 @@ class WasherPi(Controller):
     """PI control of the probe, to a little over the aim because load and bowl stay cooler than the spray."""
 
     gain: Annotated[float, Setting("Hot duty per kelvin of error", search=(0.002, 0.1), low=0)] = 0.02
-    integral_s: Annotated[float, Setting("Integral time", search=(20.0, 600.0), low=0.1)] = 120.0
-    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 10.0))] = 4.0
+    integral_s: Annotated[float, Setting("Integral time", search=(10.0, 600.0), low=0.1)] = 120.0
+    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 14.0))] = 4.0
 
     def attach(self, unit: UnitInfo) -> None:
         super().attach(unit)
@@ -28,11 +28,12 @@ class WasherPi(Controller):
             self._loop.track(observation.inputs["hot_duty"], *self._error_and_offset(observation))
 
     def step(self, observation: Observation) -> dict[str, float]:
-        if just_started(observation, self.unit):
+        # What one fill needed says little of the next, and between fills the valves can do nothing about an error.
+        filling = observation.values["phase"] == FILL
+        if not filling or just_started(observation, self.unit):
             self._loop.integral = 0.0
         error_k, offset = self._error_and_offset(observation)
-        # Once the fill is over the valves can do nothing about an error, so it must not build up.
-        acting = observation.values["phase"] == FILL and observation.mode == "auto" and not observation.reset
+        acting = filling and observation.mode == "auto" and not observation.reset
         return duties(self._loop.step(error_k, self.unit.period_s if acting else 0.0, offset))
 
     def state(self) -> dict[str, Any]:

@@ -38,4 +38,4 @@ def duties(hot: float) -> dict[str, float]:
 
 def just_started(observation: Observation, unit: UnitInfo) -> bool:
     """Whether this is the first look at a new cycle."""
-    return observation.values["cycle_time_s"] < unit.period_s - 1e-6
+    return observation.values["cycle_time_s"] < unit.period_s - 1e-6 and observation.good("cycle_time_s")
