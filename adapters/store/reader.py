@@ -128,9 +128,9 @@ class RunRecord:
         thinned = np.concatenate(parts) if parts else np.zeros((0, len(picked)))
         return thinned[:, 0], {name: thinned[:, place] for place, name in enumerate(names, 1)}
 
-    def events(self, after_stamp: int = 0) -> list[StampedEvent]:
+    def events(self, after_stamp: int = 0, tip: Mark | None = None) -> list[StampedEvent]:
         query = "SELECT * FROM events WHERE branch = ? AND stamp > ? AND stamp <= ? ORDER BY stamp"
-        found = (self._database.execute(query, (part.branch, after_stamp, part.stamp)) for part in self.line())
+        found = (self._database.execute(query, (part.branch, after_stamp, part.stamp)) for part in self.line(tip))
         return [_event(row) for rows in found for row in rows]
 
     def kpis(self) -> dict[str, float]:

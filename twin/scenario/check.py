@@ -27,6 +27,7 @@ SHORTEST_PERIOD_S = 0.01
 SHORTEST_REPEAT_S = 0.1
 
 _UNIT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
+_RESERVED = ("alarms", "events", "feeds", "kpis", "runs", "status", "units")  # paths, topics and InfluxDB use them
 
 
 class ControllerEntry(Strict):
@@ -162,9 +163,9 @@ def _feeds(document: Section, units: dict[str, AnyUnit], recorded: bool) -> tupl
 
 def _unit(document: Section, name: str, entry: UnitEntry) -> UnitSpec:
     here = ("units", name)
-    if not _UNIT_NAME.fullmatch(name) or name in ("events", "feeds", "status", "units"):
+    if not _UNIT_NAME.fullmatch(name) or name in _RESERVED:
         problem = "is not a usable name. Start with a letter, use up to 40 letters, digits, _ and -, and avoid"
-        raise refusal(document, here, f"{problem} events, feeds, status and units.")
+        raise refusal(document, here, f"{problem} {', '.join(_RESERVED)}.")
     with within(document, *here, "type"):
         kind = unit_type(entry.type or name)
     with within(document, *here, "parameters"):

@@ -1,0 +1,153 @@
+"""A record's entries as line protocol. The same entry always gives the same points, so sending it twice is harmless."""
+
+import html
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from twin.history import PlantEvent
+
+from ..store import Mark, RunRecord, StampedEvent, StampedKpis, StampedRow
+from ..store.reader import END
+from .names import ALARMS, EVENTS, KPIS, RUNS, SCHEMA_VERSION
+
+_LONGEST_TEXT = 10_000  # characters; InfluxDB takes 64 kB in a field
+
+Entry = StampedRow | StampedEvent | StampedKpis
+
+
+class LineFormat:
+    """Turns the entries of one record into lines. They must come in order."""
+
+    def __init__(self, record: RunRecord) -> None:
+        self._record = record
+        self._run_tags = {"plant": record.info.plant, "run": record.info.run}
+        self._branch: int | None = None
+        self._templates: list[tuple[str, np.ndarray]] = []
+        # A live run's first rows may be trimmed away, and a batch run's lie before its start.
+        self.first_stamp = min([record.info.started_ns, *(entry.stamp - 1 for entry in record.since(0, 1))])
+
+    def lines(self, entries: Sequence[Entry]) -> list[str]:
+        lines: list[str] = []
+        for entry in entries:
+            if entry.branch != self._branch:
+                self._branch, self._templates = entry.branch, list(self._row_templates(entry.branch))
+                lines += self._standing_alarms(entry)
+            if isinstance(entry, StampedRow):
+                row = entry.row.copy()
+                row[len(self._record.columns.numbers) :] %= 2  # of a status code, only whether the value is real
+                lines += [template % (*row[places].tolist(), entry.stamp) for template, places in self._templates]
+            elif isinstance(entry, StampedEvent):
+                lines += self._event(entry)
+            else:
+                lines += self._kpis(entry)
+        return lines
+
+    def run_line(self, last_stamp: int) -> str:
+        """The run's one point in `runs`. Each batch writes over it, so that it tells how far the data reaches."""
+        info = self._record.info
+        fields: dict[str, float | str] = {
+            "schema": SCHEMA_VERSION,
+            "scenario": str(info.scenario.get("name", "")),
+            # As text: a seed can be too large for a float, and a link needs every digit of the times.
+            "seed": str(info.seed),
+            "from_ms": str(self.first_stamp // 10**6),
+            "to_ms": str(last_stamp // 10**6 + 1),
+            "controllers": ", ".join(f"{name}={unit['controller']}" for name, unit in info.units.items()),
+            "clock": "wall" if info.live else "plant",
+        }
+        return _line(RUNS, self._run_tags, fields, self.first_stamp)
+
+    def _tags(self, branch: int, **more: str) -> dict[str, str]:
+        return {**self._run_tags, "branch": str(branch), **more}
+
+    def _row_templates(self, branch: int) -> Iterator[tuple[str, np.ndarray]]:
+        """For each unit, its line with the numbers left open, and where they are in a row."""
+        columns = self._record.columns
+        units: dict[str, dict[str, int]] = {}
+        for place, column in enumerate([*columns.numbers, *(f"{name}.real" for name in columns.statuses)]):
+            unit, _, field = column.partition(".")
+            if field:
+                units.setdefault(unit, {"time_s": 0})[field] = place
+        for unit, fields in units.items():
+            series = _series(unit, self._tags(branch)).replace("%", "%%")
+            numbers = ",".join(_key(field).replace("%", "%%") + "=%r" for field in fields)
+            yield f"{series} {numbers} %d", np.array(list(fields.values()))
+
+    def _event(self, entry: StampedEvent) -> Iterator[str]:
+        event = entry.event
+        fields: dict[str, float | str] = {
+            "time_s": event.time_s,
+            "text": event.text,
+            # Grafana shows an annotation's text as HTML.
+            "html": html.escape(f"{event.unit}: {event.text}"[: _LONGEST_TEXT // 6], quote=False),
+            "details": json.dumps(event.details, ensure_ascii=False),
+        }
+        yield _line(
+            EVENTS, self._tags(entry.branch, unit=event.unit, kind=event.kind, do=event.do), fields, entry.stamp
+        )
+        if _changes_an_alarm(event):
+            yield self._alarm(entry.branch, entry.stamp, event.time_s, event.details)
+
+    def _alarm(self, branch: int, stamp: int, time_s: float, details: Mapping[str, str]) -> str:
+        tags = self._tags(branch, unit=details["alarm"].partition(".")[0], alarm=details["alarm"])
+        fields: dict[str, float | str] = {"time_s": time_s, "state": details["state"], "priority": details["priority"]}
+        return _line(ALARMS, tags, fields, stamp)
+
+    def _standing_alarms(self, entry: Entry) -> Iterator[str]:
+        """Every alarm as it stood just before an entry. A backtrack changes them without an event."""
+        declared = {f"{name}.controller": "medium" for name in self._record.info.units} | {
+            f"{name}.{tag}.{alarm['side']}": alarm["priority"]
+            for name, unit in self._record.info.units.items()
+            for tag, about in unit["tags"].items()
+            for alarm in about["alarms"]
+        }
+        standing = {name: (0.0, {"alarm": name, "state": "normal", "priority": declared[name]}) for name in declared}
+        if entry.branch:
+            # Alarms that no tag declares may stand in an abandoned branch.
+            for _, _, event in self._record.events(tip=Mark(entry.branch - 1, END, END, END)):
+                if _changes_an_alarm(event):
+                    standing[event.details["alarm"]] = 0.0, {**event.details, "state": "normal"}
+        for _, _, event in self._record.events(tip=Mark(entry.branch, END, entry.stamp - 1, END)):
+            if _changes_an_alarm(event):
+                standing[event.details["alarm"]] = event.time_s, event.details
+        for time_s, details in standing.values():
+            yield self._alarm(entry.branch, entry.stamp - 1, time_s, details)
+
+    def _kpis(self, entry: StampedKpis) -> Iterator[str]:
+        units: dict[str, dict[str, float | str]] = {}
+        for key, value in entry.kpis.items():
+            unit, _, name = key.partition(".")
+            units.setdefault(unit, {"time_s": entry.time_s})[name] = value
+        for unit, fields in units.items():
+            yield _line(KPIS, self._tags(entry.branch, unit=unit), fields, entry.stamp)
+
+
+def _changes_an_alarm(event: PlantEvent) -> bool:
+    return event.kind == "alarm" and {"alarm", "state", "priority"} <= event.details.keys()
+
+
+def _line(measurement: str, tags: Mapping[str, str], fields: Mapping[str, float | str], stamp: int) -> str:
+    values = ",".join(f"{_key(name)}={_value(value)}" for name, value in fields.items())
+    return f"{_series(measurement, tags)} {values} {stamp}"
+
+
+def _series(measurement: str, tags: Mapping[str, str]) -> str:
+    return ",".join([_key(measurement), *(f"{name}={_key(tags[name])}" for name in sorted(tags) if tags[name])])
+
+
+def _key(text: str) -> str:
+    # Line protocol has no escape for a line's end in a name, and none for a backslash that all versions agree on.
+    return re.sub(r"([,= ])", r"\\\1", _one_line(text).replace("\\", "/"))
+
+
+def _value(value: float | str) -> str:
+    if not isinstance(value, str):
+        return repr(float(value))
+    return '"' + _one_line(value[:_LONGEST_TEXT]).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _one_line(text: str) -> str:
+    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)

@@ -1,0 +1,19 @@
+"""The measurements that are not units, and quoting for InfluxQL."""
+
+EVENTS, ALARMS, KPIS, RUNS = "events", "alarms", "kpis", "runs"
+SCHEMA_VERSION = 1
+"""The layout of the points. Each run's point in `runs` carries it."""
+
+
+def identifier(name: str) -> str:
+    """A measurement, field or database in a query."""
+    return _quoted(name, '"')
+
+
+def literal(text: str) -> str:
+    """A string in a query."""
+    return _quoted(text, "'")
+
+
+def _quoted(text: str, mark: str) -> str:
+    return mark + text.replace("\\", "\\\\").replace(mark, "\\" + mark).replace("\n", "\\n") + mark

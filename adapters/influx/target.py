@@ -1,0 +1,58 @@
+"""Where an InfluxDB is, and how to log in to it."""
+
+import base64
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from twin.errors import InputError
+
+from ..http_address import base_url
+from ..secrets import secret
+
+DEFAULT_ORG = "twin"
+
+
+@dataclass(frozen=True)
+class InfluxTarget:
+    """A bucket of InfluxDB 2, or a database of 1 or 3."""
+
+    url: str
+    bucket: str
+    org: str = DEFAULT_ORG
+
+    @classmethod
+    def parse(cls, url: str, bucket: str) -> Self:
+        """Checks the address, the name and the `TWIN_INFLUX_*` variables, without touching the network."""
+        bucket = bucket.strip()
+        if not 0 < len(bucket) <= 200 or not bucket.isprintable() or '"' in bucket:
+            raise InputError(f"{bucket[:80]!r} cannot be a bucket. Use up to 200 characters, and no double quote.")
+        org = os.environ.get("TWIN_INFLUX_ORG", "").strip() or DEFAULT_ORG
+        target = cls(base_url(url, "InfluxDB", 8086, "TWIN_INFLUX_TOKEN"), bucket, org)
+        target.authorization()
+        if target.authority() and not Path(target.authority() or "").is_file():
+            raise InputError(f"TWIN_INFLUX_CA must name a PEM file, and {target.authority()} is none.")
+        return target
+
+    def __str__(self) -> str:
+        return f"{self.url} (bucket {self.bucket})"
+
+    @property
+    def cursor_name(self) -> str:
+        """What a record calls its cursor for this target."""
+        return f"influx {self.url} {self.org} {self.bucket}"
+
+    def authorization(self) -> str | None:
+        """The `Authorization` header: a token, or else the user name and password of InfluxDB 1."""
+        if token := (secret("TWIN_INFLUX_TOKEN") or "").strip().removeprefix("Token "):
+            if not (token.isascii() and token.isprintable()):
+                raise InputError("TWIN_INFLUX_TOKEN has characters that no token has. Copy it again, on one line.")
+            return f"Token {token}"
+        if user := secret("TWIN_INFLUX_USERNAME"):
+            return "Basic " + base64.b64encode(f"{user}:{secret('TWIN_INFLUX_PASSWORD') or ''}".encode()).decode()
+        return None
+
+    def authority(self) -> str | None:
+        """The PEM file that an `https` server is verified against, if not the system's."""
+        return os.environ.get("TWIN_INFLUX_CA") or None
