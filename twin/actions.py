@@ -156,6 +156,17 @@ class LoseController(Action):
         plant.loops[unit].lose(plant.time_ms + round(self.duration * 1000))
 
 
+class BusFault(Action):
+    """Delay the controller's commands and lose messages, in plant time. With neither, the bus is mended."""
+
+    delay: Seconds = Field(0.0, le=3600, description="From an observation to the arrival of its command")
+    loss: float = Field(0.0, ge=0, le=1, description="The chance that an observation is lost, and that a command is")
+    duration: Seconds | None = Field(None, description="How long it lasts. By default, until mended")
+
+    def perform(self, plant: Plant, unit: str) -> None:
+        plant.loops[unit].line.spoil(plant.time_ms, self.delay, self.loss, self.duration)
+
+
 COMMON_ACTIONS: dict[str, type[Action]] = {
     "set": Set,
     "change_parameters": ChangeParameters,
@@ -164,6 +175,7 @@ COMMON_ACTIONS: dict[str, type[Action]] = {
     "sensor_fault": SensorFault,
     "actuator_fault": ActuatorFault,
     "lose_controller": LoseController,
+    "bus_fault": BusFault,
 }
 
 

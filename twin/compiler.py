@@ -52,6 +52,17 @@ def callback(function: Callable[..., None], label: str, *dtypes: Any) -> Any:
         return numba.cfunc(signature, cache=True, error_model="numpy")(function)
 
 
+@contextmanager
+def taking_turns() -> Iterator[None]:
+    """For processes that start together: one compiles in this block, and the others then find its work cached."""
+    from filelock import FileLock
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()  # Numba's own slow start needs no turn
+    with FileLock(_cache_root() / "compiling.lock"):
+        yield
+
+
 def _announce(folder: Path, label: str) -> None:
     if label and not any(folder.rglob("*.nbi")):
         log.info("Compiling %s. This happens once, and takes some seconds.", label)

@@ -7,7 +7,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -117,7 +117,7 @@ def _arguments(controller: type[Controller]) -> dict[str, tuple[Any, Any]]:
     }
 
 
-@cache
+@lru_cache(maxsize=128)  # bounded, because a trial loads a controller's file afresh for each run
 def _settings_model(controller: type[Controller]) -> type[Strict]:
     declared = declared_settings(controller)
     fields: dict[str, Any] = {}

@@ -97,6 +97,8 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
     """The controller that runs by default, and takes over from one that falls silent."""
     events: ClassVar[Mapping[str, type[Event]]] = {}
     kpis: ClassVar[tuple[Kpi, ...]] = ()
+    goal: ClassVar[Mapping[str, float]] = {}
+    """Weights of the KPIs that tuning and learning improve by default. Without any, the first that has a direction."""
 
     def __init__(self, parameters: ParametersT) -> None:
         self.parameters = parameters

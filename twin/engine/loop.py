@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from twin.catalogue import unit_info
 from twin.controller import Observation
 from twin.engine.clock import Due, Process, next_multiple
+from twin.engine.line import Line
 from twin.errors import ControllerError
 from twin.history import PlantEvent
 from twin.link import Connect, Link, LocalLink, command_fault
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 MISSES_BEFORE_HANDOVER = 3
 _CLAMP_REPORT_MS = 600_000
+_ARRIVALS_AHEAD = 1000  # in rank: late commands arrive before any controller of that instant looks
 
 
 class Loop:
@@ -32,6 +34,7 @@ class Loop:
         self.link: Link | None = None
         self.handed_over = False
         """True while the baseline stands in for a silent controller."""
+        self.line = Line()
         self._plant, self._unit, self._rank, self._connect = plant, plant.units[spec.name], rank, connect
         self._period_ms = spec.controller.period_ms
         self._reset = True
@@ -56,28 +59,45 @@ class Loop:
             self.link.close()
             self.link = None
 
+    @property
+    def undisturbed(self) -> bool:
+        """Whether a command would go straight to the actuators."""
+        return self.mode == "auto" and not self._lost_until_ms and not self.line.until_ms
+
     def run(self, after_ms: int) -> Process:
-        env, rank, period_ms = self._plant.env, self._rank, self._period_ms
+        env, rank, period_ms, step = self._plant.env, self._rank, self._period_ms, self.step
+        for due_ms, _ in self.line.in_flight:
+            env.process(self._arrive(due_ms))
         time_ms = next_multiple(after_ms, period_ms)
         while True:
             yield Due(env, time_ms, rank)
-            link = self.link
-            if self._lost_until_ms and time_ms >= self._lost_until_ms:
-                self._lost_until_ms = 0
-                self._alarm("handback")
-            if link is not None and not self._lost_until_ms:
-                observation = self._unit.observe(time_ms, self.mode, self._reset)
-                command = self._cover(link, observation) if self.handed_over else link.exchange(observation)
-                if command is None:
-                    self._miss(observation)
-                else:
-                    self._reset, self._misses, self._answering = False, 0, not self.handed_over
-                    if self.mode == "auto":
-                        self.apply(command)
-                        if link.outside:
-                            values = {name: float(value) for name, value in command.items()}
-                            self._plant.write_journal(rank, self.info.name, "command", values)
+            step(time_ms)
             time_ms += period_ms
+
+    def step(self, time_ms: int) -> None:
+        """One exchange with the controller, at the plant's present time."""
+        link = self.link
+        if self._lost_until_ms and time_ms >= self._lost_until_ms:
+            self._lost_until_ms = 0
+            self._alarm("handback")
+        poor = time_ms < self.line.until_ms
+        if link is None or self._lost_until_ms or (poor and self._loses("observation", time_ms)):
+            return
+        observation = self._unit.observe(time_ms, self.mode, self._reset)
+        command = self._cover(link, observation) if self.handed_over else link.exchange(observation)
+        if command is None:
+            self._miss(observation)
+            return
+        self._reset, self._misses, self._answering = False, 0, not self.handed_over
+        if self.mode != "auto" or (poor and self._loses("command", time_ms)):
+            return
+        if poor and self.line.delay_ms and not command_fault(self.info, command):
+            self._plant.env.process(self._arrive(self.line.send(time_ms, command)))
+            return
+        self.apply(command)
+        self.line.in_flight.clear()  # older commands must not undo this one
+        if link.outside:
+            self._journal(self._rank, command)
 
     def apply(self, command: Mapping[str, float]) -> None:
         """Sends a command to the actuators. The unit must be at the present time."""
@@ -117,6 +137,7 @@ class Loop:
             "mode": self.mode,
             "reset": self._reset,
             "lost_until_ms": self._lost_until_ms,
+            "line": asdict(self.line),
             "clamp_reported_ms": dict(self._clamp_reported_ms),
             "controller": self.link.state() if self.link is not None and self._answering else None,
         }
@@ -125,9 +146,28 @@ class Loop:
         """Opens the loop as it was."""
         self.name, self.settings, self.mode = saved["name"], saved["settings"], saved["mode"]
         self._lost_until_ms, self._clamp_reported_ms = saved["lost_until_ms"], dict(saved["clamp_reported_ms"])
+        self.line = Line(**saved.get("line", {}))
+        self.line.in_flight = list(self.line.in_flight)
         self.open()
         restored = self.link is not None and self.link.restore(saved["controller"])
         self._reset, self._answering = saved["reset"] or not restored, restored
+
+    def _loses(self, message: str, time_ms: int) -> bool:
+        return self.line.loses(self._plant.seed, self.info.name, message, time_ms)
+
+    def _arrive(self, due_ms: int) -> Process:
+        rank = self._rank - _ARRIVALS_AHEAD
+        yield Due(self._plant.env, due_ms, rank)
+        for command in self.line.arrived(due_ms):
+            if self.mode == "auto" and self.link is not None:
+                self._unit.advance(due_ms)
+                self.apply(command)
+                if self.link.outside:
+                    self._journal(rank, command)
+
+    def _journal(self, rank: int, command: Mapping[str, float]) -> None:
+        values = {name: float(value) for name, value in command.items()}
+        self._plant.write_journal(rank, self.info.name, "command", values)
 
     def _clamped(self, name: str, value: float) -> float:
         if command_fault(self.info, {name: value}):
