@@ -1,5 +1,6 @@
 """Today's practice on a milling train: two separate loops on every mill."""
 
+import sys
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -46,13 +47,15 @@ class MillDecoupled(Controller):
         speed, flap = unit.inputs["mill1_speed_m_s"], unit.inputs["mill1_flap_deg"]
         self._limits = speed["low"], speed["high"], flap["low"], flap["high"]
         torque_gain = self.torque_gain * 100 / rolls["design_torque_kn_m"]
+        speed_reset = self.height_gain * unit.period_s / self.height_integral_s
+        self._gains = self.height_gain, speed_reset, torque_gain, torque_gain * unit.period_s / self.torque_integral_s
         names = ("height_m", "torque_kn_m", "torque_aim_kn_m", "running", "speed_m_s", "flap_deg")
         self._stands = [
             _Stand(
                 number,
                 PI(gain=self.height_gain, integral_s=self.height_integral_s, low=speed["low"], high=speed["high"]),
                 PI(gain=torque_gain, integral_s=self.torque_integral_s, low=flap["low"], high=flap["high"]),
-                *(f"mill{number}_{name}" for name in names),
+                *(sys.intern(f"mill{number}_{name}") for name in names),
             )
             for number in range(1, unit.parameters["mills"] + 1)
         ]
@@ -67,33 +70,55 @@ class MillDecoupled(Controller):
             stand.settled_s, stand.backed_off = 0.0, False
 
     def step(self, observation: Observation) -> dict[str, float]:
-        values, applied, doubtful = observation.values, observation.inputs, observation.quality
-        time_s, dt, height_aim = observation.time_s, self.unit.period_s, values["height_aim_m"]
+        values, applied, time_s = observation.values, observation.inputs, observation.time_s
+        height_aim, all_good = values["height_aim_m"], not observation.quality
+        speed_gain, speed_reset, flap_gain, flap_reset = self._gains
         slowest, fastest, closed, opened = self._limits
         command: dict[str, float] = {}
         for stand in self._stands:
-            if values[stand.running] < 0.5 and stand.running not in doubtful:
-                command[stand.flap] = min(max(self._flap_while_stopped(stand, observation), closed), opened)
-                continue
-            stand.backed_off = False
-            fed = True
-            if stand.height not in doubtful:
-                height, loop, speed = values[stand.height], stand.height_loop, applied[stand.speed]
-                fed = height > self._starved_m
-                loop.low = speed - _SPEED_LEAD_M_S if speed - _SPEED_LEAD_M_S > slowest else slowest
-                loop.high = speed + _SPEED_LEAD_M_S if speed + _SPEED_LEAD_M_S < fastest else fastest
-                # An empty chute says nothing of the speed that the cane will need, so the integral waits.
-                command[stand.speed] = loop.step(height - height_aim, dt if fed else 0.0)
-            if not fed:
-                stand.settled_s = time_s + _SETTLING_S
-            loop, flap = stand.torque_loop, applied[stand.flap]
-            loop.low = flap - _FLAP_LEAD_DEG if flap - _FLAP_LEAD_DEG > closed else closed
-            loop.high = flap + _FLAP_LEAD_DEG if flap + _FLAP_LEAD_DEG < opened else opened
-            error = values[stand.torque_aim] - values[stand.torque]
-            # Low torque from a mill that is starved or just started is no reason to open its flap.
-            if stand.torque in doubtful or (error > 0.0 and time_s < stand.settled_s):
-                error = 0.0
-            command[stand.flap] = loop.step(error, dt)
+            # A mill in normal running gets the bare PI law, written out: this is the most often run code of a plant.
+            height = values[stand.height]
+            height_error, torque_error = height - height_aim, values[stand.torque_aim] - values[stand.torque]
+            speed_integral = stand.height_loop.integral + speed_reset * height_error
+            flap_integral = stand.torque_loop.integral + flap_reset * torque_error
+            speed, flap = speed_integral + speed_gain * height_error, flap_integral + flap_gain * torque_error
+            if (
+                all_good
+                and values[stand.running] >= 0.5
+                and height > self._starved_m
+                and time_s >= stand.settled_s
+                and slowest < speed < fastest
+                and closed < flap < opened
+                and abs(speed - applied[stand.speed]) < _SPEED_LEAD_M_S
+                and abs(flap - applied[stand.flap]) < _FLAP_LEAD_DEG
+            ):
+                stand.height_loop.integral, stand.torque_loop.integral = speed_integral, flap_integral
+                command[stand.speed], command[stand.flap] = speed, flap
+            else:
+                command |= self._step_with_care(stand, observation)
+        return command
+
+    def _step_with_care(self, stand: _Stand, observation: Observation) -> dict[str, float]:
+        """The same law for a mill that is stopped, starved, at a limit or badly measured."""
+        slowest, fastest, closed, opened = self._limits
+        if observation[stand.running] < 0.5 and observation.good(stand.running):
+            return {stand.flap: min(max(self._flap_while_stopped(stand, observation), closed), opened)}
+        stand.backed_off, dt, command = False, self.unit.period_s, {}
+        if observation.good(stand.height):
+            height, loop, speed = observation[stand.height], stand.height_loop, observation.inputs[stand.speed]
+            loop.low, loop.high = max(speed - _SPEED_LEAD_M_S, slowest), min(speed + _SPEED_LEAD_M_S, fastest)
+            # An empty chute says nothing of the speed that the cane will need, so the integral waits.
+            starved = height <= self._starved_m
+            command[stand.speed] = loop.step(height - observation["height_aim_m"], 0.0 if starved else dt)
+            if starved:
+                stand.settled_s = observation.time_s + _SETTLING_S
+        loop, flap = stand.torque_loop, observation.inputs[stand.flap]
+        loop.low, loop.high = max(flap - _FLAP_LEAD_DEG, closed), min(flap + _FLAP_LEAD_DEG, opened)
+        error = observation[stand.torque_aim] - observation[stand.torque]
+        # Low torque from a mill that is starved or just started is no reason to open its flap.
+        if not observation.good(stand.torque) or (error > 0.0 and observation.time_s < stand.settled_s):
+            error = 0.0
+        command[stand.flap] = loop.step(error, dt)
         return command
 
     def _flap_while_stopped(self, stand: _Stand, observation: Observation) -> float:

@@ -10,7 +10,7 @@ from twin.design.question import Answer, Chart, Curve, Figure, Question, Table
 from twin.design.search import Found, first_to_meet
 from twin.errors import InputError
 from twin.models import mill_chute as chute
-from twin.models.mill import T_H
+from twin.models.mill_records import T_H
 from twin.units.mill import Mill, MillParameters, steady
 
 VOID_FREE_KG_M3 = 1130.0

@@ -1,142 +1,25 @@
-"""A milling train: belt, chutes, rolls, boots and carriers, with the interlocks between them.
+"""A milling train: chutes, rolls, boots and carriers, with the interlocks between them."""
 
-Index i is mill i + 1. Carrier i feeds mill i, so carrier 0 is the cane belt.
-"""
-
-import math
-
-from twin.kernel import Record, Vector, kernel, vector
+from twin.kernel import kernel
 from twin.models import mill_chute as chute
 from twin.models import mill_rolls as rolls
 from twin.models.conveyor import convey
-from twin.models.noise import blend, gauss
-from twin.models.site import Consumer
-
-MOST_MILLS = 8
-SLOTS = 96
-T_H = 3.6  # per kg/s
-
-# What a stream carries. On a carrier each is multiplied by the mass; in a chute and in the cane it is per kilogram.
-FIBRE, BRIX, ALPHA, BETA, HARDNESS, ADDED, ADDED_BRIX, MASS = range(8)
-CANE_COLUMNS, COLUMNS = 5, 8
-# What varies at random.
-FEED_SWING, DENSITY_SWING, FIBRE_SWING, HARDNESS_SWING = range(4)
-SWINGS = 4
-
-
-class State(Consumer):
-    chute_kg: Vector = vector(MOST_MILLS)
-    mix: Vector = vector(MOST_MILLS, MASS)
-    compaction: Vector = vector(MOST_MILLS)  # at the crusher rolls, which follow the chute's exit with a lag
-    depth_m: Vector = vector(MOST_MILLS)  # only a first guess for the solver
-    inflow_kg_s: Vector = vector(MOST_MILLS)
-    tray_kg: Vector = vector(MOST_MILLS)  # juice on its way back to a boot
-    tray_brix_kg: Vector = vector(MOST_MILLS)
-    full: Vector = vector(MOST_MILLS + 1)  # 1 while a full chute stops its carrier. Nothing fills after the last
-    tripped: Vector = vector(MOST_MILLS)
-    tripped_s: Vector = vector(MOST_MILLS)
-    overloaded_s: Vector = vector(MOST_MILLS)
-
-    cane: Vector = vector(CANE_COLUMNS)  # what goes onto the belt, before its random variation
-    next_cane: Vector = vector(CANE_COLUMNS)
-    configured_cane: Vector = vector(CANE_COLUMNS)  # to notice a change of parameters
-    blend_s: float
-    gap_s: float
-    gap_share: float
-    key: int
-    swing: Vector = vector(SWINGS)  # each a factor less 1
-    swing_knot: Vector = vector(SWINGS)
-    swing_ends: Vector = vector(SWINGS, 2)
-
-    cane_in_kg: float
-    fibre_in_kg: float
-    brix_in_kg: float
-    juice_kg: float
-    juice_brix_kg: float
-    bagasse_kg: float
-    bagasse_fibre_kg: float
-    bagasse_brix_kg: float
-    crushed_kg: float
-    torque_error_s: float  # the integral of the squared relative error, summed over the mills
-    trips: int
-    chokes: int
-
-    parcel: Vector = vector(COLUMNS)  # work space
-    carrier_kg: Vector = vector(MOST_MILLS)
-    carrier_clock_s: Vector = vector(MOST_MILLS)
-    carriers: Vector = vector(MOST_MILLS, SLOTS, COLUMNS)
-
-
-class Constants(Record):
-    mills: int
-    cane: Vector = vector(CANE_COLUMNS)
-    bagasse_density_ratio: float
-    height_m: float
-    top_gap_m: float
-    width_m: float
-    roll_radius_m: float
-    wall_angle_deg: float
-    resume_depth_m: float
-    opening_m: Vector = vector(MOST_MILLS)
-    design_compaction: Vector = vector(MOST_MILLS)
-    reabsorption: Vector = vector(MOST_MILLS)
-    design_speed_m_s: float
-    design_torque_kn_m: float
-    torque_exponent: float
-    speed_share: float
-    feeder_lag_s: float
-    trip_torque_kn_m: float
-    trip_delay_s: float
-    restart_after_s: float
-    juice_kg_m3: float
-    mixing: float
-    first_richness: float
-    soak: float
-    return_lag_s: float
-    delay_s: Vector = vector(MOST_MILLS)
-    slot_s: Vector = vector(MOST_MILLS)
-    idle_current_a: float
-    load_kg_a: float
-    swing_size: Vector = vector(SWINGS)
-    swing_period_s: Vector = vector(SWINGS)
-    water_per_kg: float
-    power_per_kwh: float
-    sugar_per_kg: float
-
-
-class Inputs(Record):
-    cane_feed_t_h: float
-    imbibition_pct: float
-    height_aim_m: float
-    torque_aim_kn_m: Vector = vector(MOST_MILLS)
-    speed_m_s: Vector = vector(MOST_MILLS)
-    flap_deg: Vector = vector(MOST_MILLS)
-
-
-class Outputs(Record):
-    weigher_t_h: float
-    imbibition_t_h: float
-    cane_fibre_pct: float
-    cane_hardness: float
-    cane_density_kg_m3: float
-    extraction_pct: float
-    bagasse_t_h: float
-    bagasse_moisture_pct: float
-    power_kw: float
-    train_running: float
-    first_tripped: float
-    height_m: Vector = vector(MOST_MILLS)
-    density_kg_m3: Vector = vector(MOST_MILLS)
-    throughput_t_h: Vector = vector(MOST_MILLS)
-    compaction_kg_m3: Vector = vector(MOST_MILLS)
-    torque_kn_m: Vector = vector(MOST_MILLS)
-    juice_t_h: Vector = vector(MOST_MILLS)
-    juice_brix_pct: Vector = vector(MOST_MILLS)
-    extracted_pct: Vector = vector(MOST_MILLS)
-    running: Vector = vector(MOST_MILLS)
-    tripped: Vector = vector(MOST_MILLS)
-    chute_full: Vector = vector(MOST_MILLS)
-    current_a: Vector = vector(MOST_MILLS)
+from twin.models.mill_cane import feed_kg_s, load_belt, vary
+from twin.models.mill_records import (
+    ADDED,
+    ADDED_BRIX,
+    ALPHA,
+    BETA,
+    BRIX,
+    FIBRE,
+    HARDNESS,
+    MASS,
+    T_H,
+    Constants,
+    Inputs,
+    Outputs,
+    State,
+)
 
 
 @kernel
@@ -184,53 +67,6 @@ def _torque(x: State, p: Constants, mill: int, speed_m_s: float) -> float:
     packing, pace = x.compaction[mill] / p.design_compaction[mill], speed_m_s / p.design_speed_m_s
     hardness = max(x.mix[mill, HARDNESS], 0.0)
     return p.design_torque_kn_m * rolls.torque_ratio(packing, pace, hardness, p.torque_exponent, p.speed_share)
-
-
-@kernel
-def _feed_kg_s(x: State, u: Inputs) -> float:
-    if x.full[0] >= 0.5:
-        return 0.0
-    return float(max(u.cane_feed_t_h, 0.0) / T_H * (1.0 + x.swing[FEED_SWING]))
-
-
-@kernel
-def _vary(x: State, p: Constants, time_s: float, dt: float) -> None:
-    """Moves the cane toward the next variety, and draws the random swings of feed and cane."""
-    for column in range(CANE_COLUMNS):
-        if x.configured_cane[column] != p.cane[column]:
-            x.cane[column] = x.next_cane[column] = x.configured_cane[column] = p.cane[column]
-        if x.blend_s > 0.0:
-            x.cane[column] += (x.next_cane[column] - x.cane[column]) * min(dt / x.blend_s, 1.0)
-    x.blend_s = max(x.blend_s - dt, 0.0)
-    for which in range(SWINGS):
-        swing = 0.0
-        if p.swing_size[which] > 0.0:
-            # This is `noise.wander` with its ends kept between steps, and starting from the steady state.
-            position = time_s / p.swing_period_s[which]
-            knot = math.floor(position)
-            if x.swing_knot[which] != knot + 1:
-                x.swing_knot[which] = knot + 1
-                x.swing_ends[which, 0] = gauss(x.key + which, knot) if knot else 0.0
-                x.swing_ends[which, 1] = gauss(x.key + which, knot + 1)
-            swing = p.swing_size[which] * blend(x.swing_ends[which, 0], x.swing_ends[which, 1], position - knot)
-        x.swing[which] = min(max(swing, -0.5), 0.5)
-
-
-@kernel
-def _load_belt(x: State, u: Inputs, dt: float) -> None:
-    """Makes the parcel the cane that passes the weigher."""
-    mass = _feed_kg_s(x, u) * (dt - (1.0 - x.gap_share) * min(dt, x.gap_s))
-    x.gap_s = max(x.gap_s - dt, 0.0)
-    x.parcel[MASS] = mass
-    x.parcel[FIBRE] = mass * x.cane[FIBRE] * (1.0 + x.swing[FIBRE_SWING])
-    x.parcel[BRIX] = mass * x.cane[BRIX]
-    x.parcel[ALPHA] = mass * x.cane[ALPHA] * (1.0 + x.swing[DENSITY_SWING])
-    x.parcel[BETA] = mass * x.cane[BETA] * (1.0 + x.swing[DENSITY_SWING])
-    x.parcel[HARDNESS] = mass * x.cane[HARDNESS] * (1.0 + x.swing[HARDNESS_SWING])
-    x.parcel[ADDED] = x.parcel[ADDED_BRIX] = 0.0
-    x.cane_in_kg += mass
-    x.fibre_in_kg += x.parcel[FIBRE]
-    x.brix_in_kg += x.parcel[BRIX]
 
 
 @kernel
@@ -343,8 +179,8 @@ def _protect(x: State, p: Constants, mill: int, torque_kn_m: float, dt: float) -
 
 @kernel
 def step(x: State, p: Constants, u: Inputs, time_s: float, dt: float) -> None:
-    _vary(x, p, time_s, dt)
-    _load_belt(x, u, dt)
+    vary(x, p, time_s, dt)
+    load_belt(x, u, dt)
     work_kj = 0.0
     for mill in range(p.mills):
         if mill > 0:
@@ -370,7 +206,7 @@ def step(x: State, p: Constants, u: Inputs, time_s: float, dt: float) -> None:
 @kernel
 def observe(x: State, p: Constants, u: Inputs, y: Outputs) -> None:
     cane_fibre, cane_brix = _shares(x, 0)
-    y.weigher_t_h = T_H * _feed_kg_s(x, u) * (x.gap_share if x.gap_s > 0.0 else 1.0)
+    y.weigher_t_h = T_H * feed_kg_s(x, u) * (x.gap_share if x.gap_s > 0.0 else 1.0)
     y.cane_fibre_pct, y.cane_hardness = 100.0 * cane_fibre, x.mix[0, HARDNESS]
     y.cane_density_kg_m3 = chute.density(chute.ATMOSPHERE_KGF_M2, x.mix[0, ALPHA], x.mix[0, BETA])
     y.imbibition_t_h = y.power_kw = y.first_tripped = 0.0

@@ -8,7 +8,7 @@ from twin.models import mill as model
 from twin.models import mill_chute as chute
 from twin.models import mill_rolls as rolls
 from twin.models.conveyor import preload, slot_length
-from twin.models.mill import BRIX, FIBRE, MASS, T_H, Constants, Inputs, State
+from twin.models.mill_records import BRIX, FEED_SWING, FIBRE, MASS, SLOTS, T_H, Constants, Inputs, Outputs, State
 from twin.tags import Kpi, Tag, Trend
 from twin.unit import Book, Model, Unit
 from twin.units.mill import steady, tags
@@ -24,7 +24,7 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
 
     Parameters = MillParameters
     model = Model(
-        step=model.step, observe=model.observe, state=State, constants=Constants, inputs=Inputs, outputs=model.Outputs
+        step=model.step, observe=model.observe, state=State, constants=Constants, inputs=Inputs, outputs=Outputs
     )
     grid_s = 0.5
     period_s = 0.5
@@ -78,7 +78,7 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
         for mill, setting in enumerate(steady.settings(given)):
             p.design_compaction[mill], p.opening_m[mill], p.reabsorption[mill] = setting
             p.delay_s[mill] = given.carriers.delay_s if mill else given.feed_delay_s
-            p.slot_s[mill] = slot_length(p.delay_s[mill], self.grid_s, model.SLOTS)
+            p.slot_s[mill] = slot_length(p.delay_s[mill], self.grid_s, SLOTS)
         trip_pct = given.trip_torque_pct or (TRAIN_TRIP_PCT if given.mills > 1 else 1e100)
         p.trip_torque_kn_m, p.trip_delay_s = trip_pct / 100 * p.design_torque_kn_m, given.trip_delay_s
         p.restart_after_s = given.restart_after_s or 1e100
@@ -87,7 +87,7 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
         swings = given.variation
         p.swing_size[:] = np.array([swings.feed_pct, swings.density_pct, swings.fibre_pct, swings.hardness_pct]) / 100
         p.swing_period_s[:] = swings.cane_period_s
-        p.swing_period_s[model.FEED_SWING] = swings.feed_period_s
+        p.swing_period_s[FEED_SWING] = swings.feed_period_s
         p.water_per_kg, p.power_per_kwh = given.prices.water_per_m3 / 1000, given.prices.power_per_kwh
         p.sugar_per_kg = given.prices.sugar_per_t / 1000
 

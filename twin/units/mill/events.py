@@ -6,7 +6,7 @@ from pydantic import Field
 
 from twin.errors import InputError
 from twin.models import mill as model
-from twin.models.mill import Constants, Inputs, State
+from twin.models.mill_records import Constants, Inputs, State
 from twin.schema import Count, Seconds
 from twin.unit import Action, Event, EventKind, Live
 from twin.units.mill.parameters import Cane

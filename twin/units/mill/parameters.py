@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from twin.models.mill import MOST_MILLS
+from twin.models.mill_records import MOST_MILLS
 from twin.schema import Count, Material, Parameters, fault, parameter
 from twin.units.prices import Prices
 
