@@ -51,4 +51,4 @@ def _draw(axes: Axes, chart: Chart) -> None:
     axes.set_title(chart.title, loc="left", fontweight="bold")
     axes.set(xlabel=chart.x, ylabel=chart.y)
     if len(chart.curves) > 1:
-        axes.legend()
+        axes.legend(frameon=True, edgecolor="none", framealpha=0.9)

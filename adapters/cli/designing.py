@@ -20,6 +20,7 @@ from ..figures import figure
 from .output import messages, print_json, print_table, quiet_stdout, results
 
 PICTURES = (".png", ".svg", ".pdf")
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
 _DIGITS = 4
 
 Answers = list[tuple[type[Question], Answer]]
@@ -41,6 +42,8 @@ class Request:
         if not plain:
             raise InputError("Name the unit first, as in `twin design bath`.")
         unit, *rest = plain
+        tables = [word for word in rest if Path(word).suffix.lower() in _TABLES]
+        rest = [word for word in rest if word not in tables]
         files = [word for word in rest if _is_scenario(word)]
         if len(files) + (scenario is not None) > 1:
             given = ", ".join([*files, *([scenario] if scenario else [])])
@@ -57,7 +60,13 @@ class Request:
         for name in names:
             if name not in known:
                 raise InputError(f"{name!r} is neither a scenario nor a question of {unit}. {choices(name, known)}")
-        return cls(spec, [known[name] for name in dict.fromkeys(names or known)], bool(names), options)
+        questions = [known[name] for name in dict.fromkeys(names or known)]
+        takers = [name for each in questions for name, field in each.model_fields.items() if _samples_in(field)]
+        if tables:
+            if len(tables) > 1 or len(takers) != 1 or takers[0] in options:
+                raise InputError(f"It is not clear what {tables[-1]} is for. See `twin design {unit} --help`.")
+            options[takers[0]] = tables[0]
+        return cls(spec, questions, bool(names), options)
 
     def answers(self, columns: str | None, read: list[str], plot: Path | None) -> Answers:
         """The answer to each question that the options fit. They are drawn if `plot` is given."""
@@ -70,7 +79,7 @@ class Request:
             raise InputError("--columns and --read are for a file of samples, and this question takes none.")
         with quiet_stdout():
             asked = [self._checked(question, columns, read) for question in fitting]
-            answers = [(type(question), answer_for(self.spec, question)) for question in asked]
+            answers = [(type(question), self._answer(question, alone=len(asked) == 1)) for question in asked]
         if plot is not None:
             from ..design_plots import save_charts
 
@@ -80,6 +89,14 @@ class Request:
             save_charts(charts, plot)
             messages.print(f"Drew {plot}", style="dim")
         return answers
+
+    def _answer(self, question: Question, alone: bool) -> Answer:
+        try:
+            return answer_for(self.spec, question)
+        except InputError as error:
+            if alone or self.named:
+                raise
+            return Answer([], notes=[str(error)])  # the others may still have answers
 
     def _fitting(self) -> list[type[Question]]:
         known = dict.fromkeys(_flag(name) for question in self.questions for name in question.model_fields)

@@ -118,6 +118,8 @@ class Balance(Question):
 
     def answer(self, unit: Mill, inputs: Mapping[str, float]) -> Answer:
         train, cane_t_h = unit.parameters, inputs["cane_feed_t_h"]
+        if cane_t_h <= 0:
+            raise InputError("With no cane there is nothing to balance. Set `cane_feed_t_h` above 0.")
         mills, rows, rolls, notes = train_balance(train, inputs), [], [], []
         for number, (compaction, speed, flap, stage) in enumerate(mills, 1):
             brix_pct = 100 * stage.juice_brix / stage.juice if stage.juice else None
@@ -135,7 +137,12 @@ class Balance(Question):
         water_t_h = cane_t_h * train.cane.fibre_pct * inputs["imbibition_pct"] / 1e4 if train.mills > 1 else 0.0
         columns = {"mill": "Mill", "feed_t_h": "Feed t/h", "juice_t_h": "Juice t/h", "juice_brix_pct": "Brix %"}
         columns |= {"bagasse_t_h": "Bagasse t/h", "moisture_pct": "Moisture %", "extraction_pct": "Extraction %"}
-        settings = {"mill": "Mill", "compaction_kg_m3": "Compaction kg/m³", "speed_m_s": "Speed m/s", "flap_deg": "Flap °"}
+        settings = {
+            "mill": "Mill",
+            "compaction_kg_m3": "Compaction kg/m³",
+            "speed_m_s": "Speed m/s",
+            "flap_deg": "Flap °",
+        }
         numbers = list(range(1, train.mills + 1))
         curves = [
             Curve("Extraction so far", numbers, [mill.stage.extraction_pct for mill in mills]),

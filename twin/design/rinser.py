@@ -84,7 +84,10 @@ class Efficiency(Question):
             Figure("efficiency", transfer.efficiency(ntu, ratio), "", "Efficiency in plug flow (E-NTU)"),
             Figure("staged_efficiency", 1 - left(ratio, count), "", f"Efficiency of {count} compartments"),
         ]
+        notes = []
         if self.ntu is None and self.ratio is None:
+            if unit.parameters.water_alkalinity_mmol_l:
+                notes.append("The whole unit's figures count the fresh water's own bicarbonate as base left.")
             figures += [
                 Figure("transfer_per_s", own.transfer_per_s, "/s", "Transfer units per second n"),
                 Figure("distribution", own.distribution, "", "Distribution coefficient m"),
@@ -99,7 +102,7 @@ class Efficiency(Question):
         ]
         columns = {"compartments": "Compartments", "efficiency": "Efficiency", "residue": "Share left"}
         chart = Chart(f"Caustic left at NTU {ntu:.3g}", "Rinsing ratio F", "Share left, 1 − E", curves, log_y=True)
-        return Answer(figures, [Table("compartments", columns, rows)], [chart])
+        return Answer(figures, [Table("compartments", columns, rows)], [chart], notes)
 
 
 class _ToTarget(Question):
@@ -126,7 +129,7 @@ class _ToTarget(Question):
         notes = []
         if not found.reached:
             notes.append(
-                f"No `{varied}` up to {declared.high:g} brings `{name}` down to {limit:.4g}. "
+                f"No `{varied}` from {declared.low:g} to {declared.high:g} brings `{name}` down to {limit:.4g}. "
                 f"The best is {reached:.4g}, and the figures are for that."
             )
         elif found.value in (declared.low, declared.high):

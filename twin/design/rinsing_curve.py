@@ -120,6 +120,10 @@ class TransferFit(Question):
             notes.append("The curve is bent where it was fitted. Check `background`, or rinse for longer.")
         elif n * span_s < 1:
             notes.append("The straight part falls by less than a factor of e, so n is uncertain. Check `background`.")
+        elif self.end is None and fit.end_s < max(times) - span_s / 2:
+            notes.append(
+                "The tail leaves the line. If it flattens on what clean water reads, give that as `background`."
+            )
         line = [fit.start_concentration, fit.start_concentration * math.exp(-n * span_s)]
         curves = [Curve("Samples", times, values, "points"), Curve("Straight part", [fit.start_s, fit.end_s], line)]
         return Answer(

@@ -73,7 +73,11 @@ class SteadyState(Question):
         rows = [(number, *(steady.get(f"bowl{number}_{field}") for field in columns)) for number in numbers]
         curves = [
             Curve(label, numbers, [steady[f"bowl{number}_{field}"] for number in numbers])
-            for field, label in (("solids_g_l", "Solids"), ("total_grease_g_l", "Grease"), ("detergent_g_l", "Detergent"))
+            for field, label in (
+                ("solids_g_l", "Solids"),
+                ("total_grease_g_l", "Grease"),
+                ("detergent_g_l", "Detergent"),
+            )
         ]
         notes = [f"The wool is {fault}." for fault in ("greasy", "matted") if _misses(unit, steady)[fault] > 0]
         if steady["overflow_l_h"] > 0:
@@ -106,18 +110,20 @@ class DoseAndDraw(Question):
         dose_kg_h, feed_kg_h = sum(settings[name] for name in doses), settings["wool_feed_kg_h"]
         notes = []
         if not need.in_condition:
-            notes.append(f"No draw holds bowl 1 at {self.grease_g_l:g} g/L. The figures are for the one that is nearest.")
+            notes.append(
+                f"No draw holds bowl 1 at {self.grease_g_l:g} g/L. The figures are for the one that is nearest."
+            )
         if not need.in_spec:
             faults = " and ".join(fault for fault, miss in _misses(scour, steady).items() if miss > 0)
             notes.append(
                 f"No dose gives good wool. At the best one it is {faults}. "
                 "Change the share that bowl 2 gets, hold less grease in bowl 1, or raise the rinse."
             )
-        tried = np.linspace(0, min(2 * dose_kg_h or 1, scour.inputs[_DOSES[0]].high), 31).tolist()
+        tried = np.linspace(0, min(3 * dose_kg_h or 1, scour.inputs[_DOSES[0]].high), 46).tolist()
         misses = [_misses(scour, scour.steady(**settings | _split(doses, each))) for each in tried]
         curves = [
             Curve("Residual grease", tried, [1 + each["greasy"] for each in misses]),
-            Curve("Matting", tried, [1 + each["matted"] for each in misses]),
+            Curve("Matting", tried, [1 + each["matted"] if each["matted"] > -0.98 else math.nan for each in misses]),
             Curve("Limit", [0, tried[-1]], [1, 1], "dashed"),
             Curve("Answer", [dose_kg_h], [1 + _misses(scour, steady)["greasy"]], "points"),
         ]
@@ -125,14 +131,21 @@ class DoseAndDraw(Question):
         return Answer(
             [
                 Figure("reached", need.in_condition and need.in_spec, "", "Targets reached"),
-                *(Figure(name, value, scour.inputs[name].unit, scour.inputs[name].description) for name, value in need.inputs.items()),
+                *(
+                    Figure(name, value, scour.inputs[name].unit, scour.inputs[name].description)
+                    for name, value in need.inputs.items()
+                ),
                 Figure("detergent_kg_t", 1000 * dose_kg_h / feed_kg_h, "kg/t", "Detergent for a tonne of greasy wool"),
-                Figure("grease_per_detergent", grease_kg_h / dose_kg_h if dose_kg_h else None, "", "Grease to detergent"),
+                Figure(
+                    "grease_per_detergent", grease_kg_h / dose_kg_h if dose_kg_h else None, "", "Grease to detergent"
+                ),
                 Figure("bowl1_total_grease_g_l", steady["bowl1_total_grease_g_l"], "g/L", "Grease in bowl 1"),
                 Figure("bowl1_free_detergent_g_l", steady["bowl1_free_detergent_g_l"], "g/L", "Free detergent in it"),
                 *_wool_figures(steady),
             ],
-            charts=[Chart("The window of good doses", "Dose to both bowls (kg/h)", "Multiple of the limit", curves, True)],
+            charts=[
+                Chart("The window of good doses", "Dose to both bowls (kg/h)", "Multiple of the limit", curves, True)
+            ],
             notes=notes + _unsettled(scour, steady),
         )
 
@@ -174,8 +187,13 @@ def _wool_figures(steady: Mapping[str, float]) -> list[Figure]:
 
 def _unsettled(scour: Scour, steady: Mapping[str, float]) -> list[str]:
     p = scour.parameters
-    dumped, carried_l_h = p.recovery.dump + p.recovery.dump_after_centrifuge, p.squeeze_water_l_kg * steady["wool_feed_kg_h"]
+    dumped, carried_l_h = (
+        p.recovery.dump + p.recovery.dump_after_centrifuge,
+        p.squeeze_water_l_kg * steady["wool_feed_kg_h"],
+    )
     g_l = steady_bowls_g_l(1, 0, steady[_DRAWS[0]], steady.get(_DRAWS[1], 0), carried_l_h, dumped, 1 - dumped)[0]
     if g_l * p.bowl_volumes_l[0] / 1000 <= _SLOWEST_H:
         return []
-    return ["Next to nothing leaves bowl 1, so it is still filling with solutes after days. This is no true steady state."]
+    return [
+        "Next to nothing leaves bowl 1, so it is still filling with solutes after days. This is no true steady state."
+    ]

@@ -141,7 +141,9 @@ class Stability(Question):
         (x, y), (slow, fast) = model.equilibrium(), model.eigenvalues()
 
         def path(start: tuple[float, float]) -> Vector:
-            found = solve_ivp(lambda _, at: model.rates(*at), (0, -8 / slow), start, method="Radau", rtol=1e-6, atol=1e-9)
+            found = solve_ivp(
+                lambda _, at: model.rates(*at), (0, -8 / slow), start, method="Radau", rtol=1e-6, atol=1e-9
+            )
             return np.asarray(found.y, dtype=np.float64)
 
         starts = {"From clean water": (0.0, 0.0), "After a shot": (2.5 * x, y), "After a dirty lot": (x, 2.5 * y)}

@@ -27,12 +27,12 @@ Disturbance = Literal[
 _SPANS: dict[str, tuple[str, str, float, float]] = {
     "hot_supply_c": ("Hot supply", "°C", 30, 90),
     "cold_supply_c": ("Cold supply", "°C", 0, 45),
-    "cold_slug_l": ("Cold slug", "L", 0, 40),
+    "cold_slug_l": ("Cold slug", "L", 0, 36),
     "ambient_c": ("Room", "°C", 0, 45),
-    "aim_c": ("Aim", "°C", 0, 95),
+    "aim_c": ("Aim", "°C", 0, 90),
     "load.water_kg": ("Water in the load", "kg", 0, 40),
     "load.temp_c": ("Temperature of the load", "°C", 0, 60),
-    "load.dry_kg": ("Dry load", "kg", 0, 16),
+    "load.dry_kg": ("Dry load", "kg", 0, 18),
 }
 _NEARLY = 0.99
 
@@ -68,8 +68,8 @@ def fill_of(washer: WasherParameters, sinks: Sinks = "all", final_water_kg: floa
         bowl_kg=washer.bowl_kg,
     )
     if sinks == "unit":
-        # The dregs in its sump are at room temperature, so they count as more bowl.
-        bowl_kg = washer.bowl_kg + DREGS_KG * WATER_KJ_KG_K / model.BOWL_KJ_KG_K
+        # The dregs in its sump and mixing chamber are at room temperature, so they count as more bowl.
+        bowl_kg = washer.bowl_kg + (DREGS_KG + washer.mixing_chamber_l) * WATER_KJ_KG_K / model.BOWL_KJ_KG_K
         return replace(fill, steel_kg=0, air_kg=0, bowl_kg=bowl_kg, final_water_kg=final_water_kg - DREGS_KG)
     return fill if sinks == "all" else replace(fill, steel_kg=0, air_kg=0, bowl_kg=0)
 

@@ -21,7 +21,7 @@ LEAST_GAIN_MARGIN = 2.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plant:
+class Response:
     """From the hot duty, with cold = 1 − hot, to the probe: equations 7 to 13 about a steady mix.
 
         G(s) = K·e^(−(δ_mix + δ_PWM/2)·s) / ((1 + τ_mix·s)·(1 + τ_sump·s + g·τ_bowl·s/(1 + τ_bowl·s))·(1 + τ_s·s))
@@ -77,7 +77,7 @@ class PiSettings(NamedTuple):
     gain_margin: float
 
 
-def linearised(washer: WasherParameters, period_s: float, sump_kg: float) -> Plant:
+def linearised(washer: WasherParameters, period_s: float, sump_kg: float) -> Response:
     """The loop while the inlet is open and mixes to the aim, for this control period and this water in the sump."""
     taps = washer.hot_flow_l_min / 60, washer.hot_supply_c, washer.cold_flow_l_min / 60, washer.cold_supply_c
     hot_kg_s, hot_c, cold_kg_s, cold_c = taps
@@ -88,7 +88,7 @@ def linearised(washer: WasherParameters, period_s: float, sump_kg: float) -> Pla
     mix_c = mixed_c(duty * hot_kg_s, hot_c, (1 - duty) * cold_kg_s, cold_c)
     in_sump = washer.probe_position == "sump" or (washer.probe_position == "sill" and sump_kg >= washer.sill_kg)
     wall_kw_k = washer.bowl_ua_w_k / 1000 if in_sump else 0.0
-    return Plant(
+    return Response(
         gain_k=(hot_kg_s * (hot_c - mix_c) + cold_kg_s * (mix_c - cold_c)) / inflow_kg_s,
         hold_s=max(period_s, washer.pulse_period_s if washer.valves == "pulsed" else 0.0) / 2,
         transport_s=washer.transport_delay_s if in_sump else 0.0,
@@ -100,15 +100,15 @@ def linearised(washer: WasherParameters, period_s: float, sump_kg: float) -> Pla
     )
 
 
-def pi_settings(plant: Plant, phase_margin_deg: float = 60.0) -> PiSettings:
+def pi_settings(response: Response, phase_margin_deg: float = 60.0) -> PiSettings:
     """T_i = 1/ω₉₀, as section 5.1 advises, and the largest gain with this phase margin and a gain margin of 2.5."""
-    integral_s, highest = 1 / plant.frequency_at(90), plant.frequency_at(181)
+    integral_s, highest = 1 / response.frequency_at(90), response.frequency_at(181)
 
     def lag_deg(rad_s: float) -> float:
-        return plant.lag_deg(rad_s) + math.degrees(math.atan2(1, rad_s * integral_s))
+        return response.lag_deg(rad_s) + math.degrees(math.atan2(1, rad_s * integral_s))
 
     def magnitude(rad_s: float) -> float:
-        return plant.magnitude(rad_s) * math.hypot(1, 1 / (rad_s * integral_s))
+        return response.magnitude(rad_s) * math.hypot(1, 1 / (rad_s * integral_s))
 
     def frequency_at(wanted_deg: float) -> float:
         return first_to_meet(lambda rad_s: wanted_deg - lag_deg(rad_s), 0, highest).value
@@ -129,27 +129,27 @@ class Loop(Question):
 
     def answer(self, unit: Washer, inputs: Mapping[str, float]) -> Answer:
         washer = unit.parameters.model_copy(update={"aim_c": inputs["aim_c"]})
-        plant = linearised(washer, self.period, self.sump_kg or washer.sump.shut_kg)
-        settings, crossover = pi_settings(plant, self.phase_margin_deg), plant.frequency_at(180)
-        times = plant.hold_s, plant.transport_s, plant.chamber_s, plant.sump_s, plant.probe_s
+        response = linearised(washer, self.period, self.sump_kg or washer.sump.shut_kg)
+        settings, crossover = pi_settings(response, self.phase_margin_deg), response.frequency_at(180)
+        times = response.hold_s, response.transport_s, response.chamber_s, response.sump_s, response.probe_s
         rows = [
-            (part, time_s, lag) for time_s, (part, lag) in zip(times, plant.lags_deg(crossover).items(), strict=True)
+            (part, time_s, lag) for time_s, (part, lag) in zip(times, response.lags_deg(crossover).items(), strict=True)
         ]
         frequencies = np.linspace(0, 1.2 * crossover, 80).tolist()
         curves = [
-            Curve("Whole loop", frequencies, [plant.lag_deg(each) for each in frequencies]),
+            Curve("Whole loop", frequencies, [response.lag_deg(each) for each in frequencies]),
             *(
-                Curve(part, frequencies, [plant.lags_deg(each)[part] for each in frequencies], "dashed")
+                Curve(part, frequencies, [response.lags_deg(each)[part] for each in frequencies], "dashed")
                 for part, *_ in rows
             ),
         ]
         return Answer(
             [
-                Figure("process_gain_k", plant.gain_k, "K", "Rise for a whole unit of hot duty"),
-                Figure("omega_90_rad_s", plant.frequency_at(90), "rad/s", "Frequency of 90° lag"),
+                Figure("process_gain_k", response.gain_k, "K", "Rise for a whole unit of hot duty"),
+                Figure("omega_90_rad_s", response.frequency_at(90), "rad/s", "Frequency of 90° lag"),
                 Figure("omega_180_rad_s", crossover, "rad/s", "Frequency of 180° lag"),
                 Figure(
-                    "ultimate_gain_per_k", 1 / plant.magnitude(crossover), "/K", "Proportional gain that oscillates"
+                    "ultimate_gain_per_k", 1 / response.magnitude(crossover), "/K", "Proportional gain that oscillates"
                 ),
                 Figure("gain_per_k", settings.gain_per_k, "/K", "Suggested PI gain"),
                 Figure("integral_time_s", settings.integral_time_s, "s", "Suggested integral time"),
