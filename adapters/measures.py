@@ -62,7 +62,7 @@ _WORDS = {
     "tonne": "t te tonne tonnes",
     "pound": "lb lbs",
     "ampere": "a amp amps ampere amperes",
-    "volt": "v volt volts",
+    "volt": "v volt volts vdc vac",
     "watt": "w watt watts",
     "kilowatt": "kw",
     "kilowatt_hour": "kwh",
@@ -77,6 +77,8 @@ _WORDS = {
     "kilopascal": "kpa",
     "lux": "lux lx",
     "lumen": "lum",
+    "ohm": "ohm ohms ω",
+    "newton": "newton newtons",
 }
 # Where the case of a letter carries the meaning.
 _CASED = {"Nm": "newton*meter"} | {

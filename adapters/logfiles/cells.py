@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from twin.errors import InputError
 
 from ..measures import is_unit
-from .headings import Heading
+from .headings import Heading, tidy
 from .log import Findings, Floats, Mask, quoted
 from .stamps import is_stamp
 
@@ -25,7 +25,7 @@ Kind = Literal["blank", "number", "stamp", "text"]
 NO_WORD, BLANK, OTHER_WORD = range(3)
 
 _SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "wahr": 1.0, "falsch": 0.0}
-_GROUPING = " \xa0\u202f\u2009'’"
+_GROUPING = " '’"
 _NUMBER = re.compile(
     rf"([-+]?)((?:[0-9]{{1,3}}(?:[{_GROUPING}][0-9]{{3}})+|[0-9]*)[0-9.,]*)([eE][-+]?[0-9]+)?\s*(.*)", re.DOTALL
 )
@@ -37,6 +37,7 @@ _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # In a batch of plain numbers, a mark that cannot be separating thousands.
 _SURELY_DECIMAL = re.compile(r"\.(?![0-9]{3}(?![0-9eE]))|(?<![0-9])0?\.|[0-9]{4}\.")
 _LONGEST_NUMBER = 100
+_FEW_CELLS = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,12 +52,13 @@ class Reading:
     """The mark could also separate thousands, as in 1,234."""
 
 
+@lru_cache(maxsize=8192)
 def read_cell(cell: str) -> Reading:
     """The number in a cell, however it is grouped and signed, or else its text."""
-    word = cell.strip()
+    word = tidy(cell)
     if word.lower() in _SWITCHES:
         return Reading(_SWITCHES[word.lower()])
-    text = word.replace("−", "-").replace("–", "-").lstrip("'=").strip('"')
+    text = word.replace("−", "-").replace("–", "-").lstrip("'=").strip('"').replace("+ ", "+").replace("- ", "-")
     if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", text):
         text = "-" + text.strip("()-")
     match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
@@ -115,8 +117,15 @@ class Column:
 
     def extend(self, cells: Sequence[str]) -> None:
         """Adds a batch of cells."""
-        if self.as_text or not self._extend_plainly(cells):
+        if not self.as_text and self._extend_plainly(cells):
+            return
+        if self.as_text or len(cells) < _FEW_CELLS or kind_of(cells[len(cells) // 2]) == "text":
             self._extend_by_cell(cells)
+            return
+        # A rare NAN must not slow all the numbers around it.
+        for start in range(0, len(cells), _FEW_CELLS):
+            if not self._extend_plainly(part := cells[start : start + _FEW_CELLS]):
+                self._extend_by_cell(part)
 
     def settle_thousands(self, told: str | None, elsewhere: set[str], separator: str, findings: Findings) -> None:
         """Decides what 1,234 and 1.234 mean: by the option, else by the column's other cells, else by the file's."""
@@ -169,7 +178,7 @@ class Column:
             if not self.as_text and "." in self.decimals and cell.replace(".", "", 1).isdecimal():
                 values[cell], codes[cell] = float(cell), NO_WORD
                 continue
-            reading = Reading(word=cell.strip()) if self.as_text else read_cell(cell)
+            reading = Reading(word=tidy(cell)) if self.as_text else read_cell(cell)
             values[cell] = reading.value
             codes[cell] = self._code(reading.word) if reading.word else NO_WORD if cell.strip() else BLANK
             if reading.unsure:

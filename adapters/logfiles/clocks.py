@@ -10,6 +10,7 @@ import numpy as np
 from twin.errors import InputError
 
 from .cells import kind_of, read_cell
+from .dates import is_spreadsheet_day
 from .headings import Heading, column_named, words_of
 from .layout import Layout
 from .log import Findings, Floats, listed, quoted
@@ -25,7 +26,9 @@ _UNIT_WORDS = {
     "h": "h hr hrs hour hours",
     "d": "d day days",
 }
-_PARTS = ("year|yyyy|yr", "month|mo|mon|mm", "day|dd|dy", "hour|hh|hr", "minute|min|mn|mm", "second|sec|ss")
+_DATE_NAMES = ("date", "datum", "fecha")
+_TIME_NAMES = ("time", "hour", "hhmm", "hhmmss", "zeit", "uhrzeit", "hora", "heure")
+_PARTS = ("year|yyyy|yy|yr", "month|mo|mon|mm", "day|dd|dy", "hour|hh|hr", "minute|min|mn|mm", "second|sec|ss")
 _PACKED = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 
 
@@ -39,6 +42,8 @@ class Clock:
     milliseconds: int | None = None
     """A column of milliseconds to add."""
     period_s: float = 0.0
+    counted: tuple[int, ...] = ()
+    """Which of a date and a time of day are plain numbers: a spreadsheet's days, or 1330 for half past one."""
 
     @property
     def all_columns(self) -> tuple[int, ...]:
@@ -55,7 +60,11 @@ def find_clocks(layout: Layout, options: LogOptions, findings: Findings) -> list
         columns = tuple(column_named(name, headings, "time_column") for name in options.time_column)
         if len(columns) > 2:
             return [Clock("parts", columns[:6])]
-        return [Clock("stamps" if len(columns) == 2 or columns[0] in stamped else "number", columns)]
+        if len(columns) == 2:
+            return [_date_and_time(layout, columns, stamped)]
+        return [Clock("stamps" if columns[0] in stamped else "number", columns)]
+    if half_counted := _half_counted(layout, stamped):
+        return [half_counted]
     if stamped:
         return _side_by_side(_stamp_clocks(layout, stamped), layout)
     if parts := _date_parts(headings):
@@ -66,6 +75,13 @@ def find_clocks(layout: Layout, options: LogOptions, findings: Findings) -> list
         return _side_by_side([Clock("number", (position,)) for position in named], layout)
     if (step := read_cell(layout.stated("delta_x") or "").value) > 0:
         return [Clock("period", period_s=step)]
+    for position, heading in enumerate(headings):
+        cells = _cells(layout, position)
+        if heading.suggests("time") and position not in numeric and cells and re.search("[0-9]", cells[0]):
+            raise InputError(
+                f"{quoted(heading.name)} holds {quoted(cells[0])}, which is no time that we can read. "
+                "Write times like 2025-04-03 14:30:00, or set `time_column` or `period`."
+            )
     for position in numeric:
         if _could_be_time(layout, position, is_first=position == numeric[0]):
             findings.note(f"{quoted(headings[position].name)} is taken as the time. If it is not, set `time_column`.")
@@ -96,7 +112,36 @@ def _holds_stamps(layout: Layout, position: int) -> bool:
     cells = _cells(layout, position)[:30]
     may_be_packed = layout.headings[position].suggests("time") or not layout.header
     stamps = sum(kind_of(cell) == "stamp" or bool(may_be_packed and _PACKED.fullmatch(cell)) for cell in cells)
-    return 2 * stamps > len(cells) and (len(cells) >= min(30, len(layout.sample)) / 2)
+    is_full = len(cells) >= min(30, len(layout.sample)) / 2
+    return 2 * stamps > len(cells) and (is_full or _is_called(layout.headings[position], _DATE_NAMES))
+
+
+def _is_called(heading: Heading, names: tuple[str, ...]) -> bool:
+    return words_of(heading.short) in names
+
+
+def _date_and_time(layout: Layout, columns: tuple[int, ...], stamped: list[int]) -> Clock:
+    counted = tuple(at for at in columns if at not in stamped and len(_numbers(layout, at)))
+    return Clock("stamps", columns, counted=counted)
+
+
+def _half_counted(layout: Layout, stamped: list[int]) -> Clock | None:
+    """Columns called date and time, of which one at least is not written as such."""
+    date, time = (
+        next((at for at, heading in enumerate(layout.headings) if _is_called(heading, names)), None)
+        for names in (_DATE_NAMES, _TIME_NAMES)
+    )
+    if date is None or time is None or not _cells(layout, time) or {date, time} <= set(stamped):
+        return None
+    if date in stamped:
+        dates = _cells(layout, date)
+        if np.nan_to_num(parse_stamps(dates, packed=True)["second"]).any() or 1 < len(dates) == len(set(dates)):
+            return None
+        if stated_time_unit(layout.headings[time]) not in (None, "h"):
+            return Clock("number", (time,))
+    elif not len(days := _numbers(layout, date)) or (days % 1).any() or not is_spreadsheet_day(days[0]):
+        return None
+    return _date_and_time(layout, (date, time), stamped)
 
 
 def _stamp_clocks(layout: Layout, stamped: list[int]) -> list[Clock]:

@@ -14,10 +14,21 @@ from .stamps import UNSURE, UNSURE_DOTTED, YEAR_MONTH_DAY, Stamps, days_since_19
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}
 _HINTS = {"day first": r"dd\W?mm\W?[yj]", "month first": r"mm\W?dd\W?y", "year first": r"(?<!y)yy\W?mm\W?dd"}
 _MONTH_D = 27
+SPREADSHEET_1970_D = 25569
 
 
-def days_of(stamps: Stamps, heading: str, options: LogOptions, findings: Findings) -> tuple[Floats, bool]:
-    """Days since 1970, NaN without a date. Also False if the date stays open, though the time between rows does not."""
+def is_spreadsheet_day(number: float) -> bool:
+    """Whether it is a day from 1990 to 2099, as spreadsheets count them."""
+    return 32874 < number < 73050
+
+
+def days_of(
+    stamps: Stamps, heading: str, first_day: float, options: LogOptions, findings: Findings
+) -> tuple[Floats, bool]:
+    """Days since 1970, NaN without a date. Also False if the date stays open, though the time between rows does not.
+
+    `first_day` is what another column says of the first row, or NaN.
+    """
     # Rows in a run share their date, so only the first of each run is worked on.
     dates, orders = stamps["date"], stamps["order"]
     changes = np.append(True, (dates[1:] != dates[:-1]).any(axis=1) | (orders[1:] != orders[:-1]))
@@ -28,7 +39,8 @@ def days_of(stamps: Stamps, heading: str, options: LogOptions, findings: Finding
         readings = {name: days_since_1970(*dates[unsure].T[list(order)]) for name, order in _ORDERS.items()}
         if (dates[unsure, 2] > 31).any() or options.year_first is False:
             del readings["year first"]
-        order = _told_order(heading, options)
+        agreeing = [name for name, each in readings.items() if each[0] == first_day]
+        order = _told_order(heading, options) or (agreeing[0] if len(agreeing) == 1 else None)
         if order not in readings:
             is_dotted = bool((orders[unsure] == UNSURE_DOTTED).all())
             many_a_day = len(stamps) >= 2 * len(np.unique(dates, axis=0))

@@ -9,7 +9,7 @@ from twin.errors import InputError, choices
 from ..measures import is_unit
 
 _TIME_WORD = (
-    r"(date)?time(stamp|string)?|date|stamp|ts|epoch|unix(time)?|utc|gmt|elapsed|uptime|millis|micros|"
+    r"(date)?time(stamp|string)?|date|stamp|ts|epoch|unix(time)?|utc|gmt|elapsed|uptime|millis|micros|when|"
     r"datum|(uhr)?zeit|zeitstempel|zeitpunkt|fecha|hora|tiempo|heure|temps|horodatage|tijd|tid|czas|время|дата|"
     r"时间|日期|時間|時刻|日時"
 )
@@ -18,20 +18,28 @@ _ROLES = {
     r"(t )?(ms|s|secs?|seconds?|milliseconds?|min|minutes?|hours?|days?)",
     "milliseconds": r"millitm|ms|msecs?|millis|milliseconds?",
     "tag": r"(tag|var|variable|point|item|signal|sensor|channel|series|metric|entity|device|node|parameter|probe|pen)"
-    r" ?(name|id|path|index)?|name|field|measurement|topic|path|key|id|messstelle|kanal",
-    "value": r"(var|tag|int|float|double|num|numeric|data|raw|v)? ?value|val|v|state|reading|(mess)?wert|valeur|valor",
-    "unit": r"(.* )?(units?|uom|einheit|unité|unidad)( label| of measure(ment)?)?|engineeringunits|eu",
+    r" ?(name|id|path|index)?|name|field|measurement|topic|path|key|id|messstelle|kanal|data source",
+    "value": r"(var|tag|int|float|double|num|numeric|data|raw)? ?value|val|v|state|reading|(mess)?wert|valeur|valor",
+    "zone": r"tz( cd)?|(time )?zone|utc offset",
+    "unit": r"(.* )?(units?|uom|einheit|unité|unidad)( label| abbreviation| of measure(ment)?)?|engineeringunits|eu",
     "quality": r"(.* )?((data|opc|tag)?quality( ?code)?|qual|qc|q|validity|valid|dataintegrity|status ?code|qualität)",
     "counter": r"|no|nr|n|num|number|index|idx|id|row|line|record|rec|scan|sample|seq|table|entry id|unnamed 0",
+    "serial": r"(logger |device )?(serial( number| no)?|s n)|seriennummer",
 }
 _ROLE_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _BRACKETS = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _LONGEST = 300
+_NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x200B: None}
 
 
 def plain(text: str) -> str:
     """A name without what people do not mind: case, spacing and the form of accents."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def tidy(text: str) -> str:
+    """A cell with plain spaces, composed accents and no full-width forms. Unlike NFKC, it keeps the 3 of m³ raised."""
+    return " ".join((text if text.isascii() else unicodedata.normalize("NFC", text).translate(_NARROW)).split())
 
 
 def words_of(text: str) -> str:
@@ -52,7 +60,7 @@ class Heading:
 
     @classmethod
     def of(cls, text: str, position: int = 0, unit: str | None = None) -> "Heading":
-        name = " ".join(unicodedata.normalize("NFC", text).split())
+        name = tidy(text)
         if not name:
             return cls(f"column {position + 1}", f"column {position + 1}", unit, given=False)
         short, own_unit = _split_unit(name) if len(name) <= _LONGEST else (name, None)
@@ -82,13 +90,17 @@ def _split_unit(name: str) -> tuple[str, str | None]:
     for text in bracketed:
         if is_unit(text) and not text.isdigit():
             return bare, text
-    for joint in re.finditer(r"\s*,\s*|\s+/\s*|\s+in\s+|[\s_]+|(?=°)", bare):
+    for joint in re.finditer(r"\s*,\s*|\s+/\s*|\s+in\s+|[\s_]+|(?=[°℃℉%])", bare):
         before, after = bare[: joint.start()], bare[joint.end() :]
         # A lone letter after a space is more often a label than a unit: `Pump A`, `Phase C`.
-        is_label = len(after) == 1 and after != "%" and not joint[0].strip(" _")
+        is_loose = not joint[0].strip(" _")
+        is_degrees = after in ("C", "F", "K", "c", "f") and re.search(r"temp(erature?)?$", before, re.IGNORECASE)
+        is_label = after.isalpha() and len(after) == 1 and is_loose and not is_degrees
         if before and is_unit(after) and not is_label and not re.search(r"[-\d]$|^\d", after.replace("m3", "m")):
-            if after.lower() in ("min", "in", "ph", "day", "amp", "lux") and not joint[0].strip(" _"):
+            if after.lower() in ("min", "in", "ph", "day", "amp", "lux") and is_loose:
                 continue
+            if joint[0] == "_" and "_" in before and is_unit(before.rpartition("_")[2]):
+                break  # the end of a compound unit, as in `density_kg_m3`
             return before, after
     last = bracketed[-1] if bracketed else ""
     could_be_unit = re.fullmatch(r"[^\d\s:][^\s:]{0,11}", last) and (name.endswith("]") or re.search(r"[/°%]", last))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 
 from twin.errors import InputError
 
@@ -49,7 +49,7 @@ def find_layout(rows: list[Row], header_row: int | None, separator: str, finding
     run = _longest_run(patterns, kinds)
     if not run:
         raise InputError(
-            "has no rows of numbers near its top. If it is a logger file, set `separator`, `encoding` or `header_row`."
+            "has no rows of numbers near its top. If it has data, set `separator`, `encoding` or `header_row`."
         )
     is_data = [pattern == patterns[run[0]] for pattern in patterns]
     if header_row is None:
@@ -70,14 +70,15 @@ def find_layout(rows: list[Row], header_row: int | None, separator: str, finding
         )
     width = max(width, extent(header)) if header else max(width, *map(extent, data[:: max(1, len(data) // 3)]))
     units_at = _units_position(rows, at, start)
-    units = [] if units_at is None else rows[units_at]
     preamble = [row for number, row in enumerate(rows[:start]) if number != at and extent(row)]
+    units = _listed_units(header, preamble) if units_at is None else rows[units_at]
+    names = header if at is None else _full_names(header, rows, at, start)
     findings.understood["header"] = "none" if at is None else f"row {at + 1}"
     if units_at is not None:
         findings.understood["units"] = f"row {units_at + 1}"
     if skipped := [row for row in preamble if row is not units]:
         findings.note(f"Skipped above the data: {counted(len(skipped), 'row')}, from {quoted(shown(skipped[0]))}.")
-    return Layout(headings_of(header, units, width), header, preamble, start, [padded(row, width) for row in data])
+    return Layout(headings_of(names, units, width), header, preamble, start, [padded(row, width) for row in data])
 
 
 def headings_of(header: Row, units: Row, width: int) -> list[Heading]:
@@ -115,12 +116,16 @@ def _pattern(kinds: list[Kind]) -> _Pattern | None:
     """What rows of data have in common: where their first stamp is, or else that they begin with a number or a tag."""
     filled = [kind for kind in kinds if kind != "blank"]
     if "stamp" in kinds:
-        return (kinds.index("stamp"), "stamp") if len(filled) > 1 else None
+        at = kinds.index("stamp")  # of a date and a time, the time: people write the date only once
+        return (at + (kinds[at + 1 : at + 2] == ["stamp"]), "stamp") if len(filled) > 1 else None
     return (kinds.index(filled[0]), filled[0]) if "number" in kinds else None
 
 
 def _lacks_only_readings(kinds: list[Kind], data_kinds: list[Kind]) -> bool:
-    return "stamp" in kinds and len(kinds) == len(data_kinds) > 1 and kinds[0] == data_kinds[0] == "stamp"
+    if "stamp" not in data_kinds:
+        return len(kinds) > 1 and kinds[0] == data_kinds[0] == "number"
+    at = data_kinds.index("stamp")
+    return len(kinds) == len(data_kinds) > 1 and kinds[at] == "stamp" and kinds[0] == data_kinds[0]
 
 
 def _longest_run(patterns: list[_Pattern | None], kinds: list[list[Kind]]) -> list[int]:
@@ -149,6 +154,8 @@ def _header_position(rows: list[Row], kinds: list[list[Kind]], is_data: list[boo
             continue
         cells = padded(row, max(used) + 1)
         names = [cells[position].strip() for position in timely if Heading.of(cells[position]).suggests("time")]
+        if not names and first[0] == "blank" and Heading.of(cells[0]).suggests("time"):
+            names = [cells[0].strip()]  # LabVIEW leaves its column of times empty
         texts = {
             (cells[position], position if names else 0)
             for position in used
@@ -159,16 +166,29 @@ def _header_position(rows: list[Row], kinds: list[list[Kind]], is_data: list[boo
             continue
         if not names and (len(texts) < len(used) / 2 or sum(is_data[:number]) > 2):
             continue
-        scores[number] = len(texts) / len(used) + bool(names) - 1.2 * _is_unit_row(row) - 0.3 * is_comment
+        scores[number] = len(texts) / len(used) + bool(names) - 1.2 * _gives_units(rows, number) - 0.3 * is_comment
         time_names[number] = names[0] if names else ""
     if not scores:
         return None
     best = max(scores, key=lambda number: (round(scores[number], 6), number))
     # A file of several tables begins at the first of their headers.
     if time_names[best]:
-        earlier = (number for number, row in enumerate(rows[:best]) if time_names[best] in row and extent(row) > 1)
+        earlier = (number for number in scores if number < best and time_names[best] in rows[number])
         return next((number for number in earlier if any("number" in each for each in kinds[number + 1 : best])), best)
+    while scores.get(best - 1) == scores[best]:  # tags, then their descriptions
+        best -= 1
     return best
+
+
+def _gives_units(rows: list[Row], number: int) -> bool:
+    """Mostly units, or some that can be no names, under a row as long that has none."""
+
+    def has_sure_unit(row: Row) -> bool:
+        return any(re.search(r"[°℃/%]|^deg", cell, re.IGNORECASE) and is_unit(cell) for cell in row[:_JUDGED_CELLS])
+
+    row, above = rows[number], rows[number - 1] if number else []
+    return _is_unit_row(row) or (extent(above) >= extent(row) and has_sure_unit(row) and not has_sure_unit(above)
+    and all(kind_of(cell) == "text" for cell in above[1 : extent(row)]))
 
 
 def _is_unit_row(row: Row) -> bool:
@@ -182,7 +202,9 @@ def _units_position(rows: list[Row], header_at: int | None, start: int) -> int |
     if header_at is None:
         return None
     for number in range(header_at + 1, start):
-        if _is_unit_row(rows[number]) or any(re.search(r"°|^deg ?[CF]$", cell, re.I) for cell in rows[number][1:]):
+        if rows[number - 1][:1] == ["#TYPES"]:  # Ignition's F is a float
+            continue
+        if _gives_units(rows, number) or any(re.search(r"°|^deg ?[CF]$", cell, re.I) for cell in rows[number][1:]):
             return number
     for number in reversed(range(start)):
         row = rows[number]
@@ -200,7 +222,37 @@ def _aligned(header: Row, kinds: list[Kind], width: int, separator: str) -> Row:
             return [header[0], *header]
         if kinds[:2] == ["number", "stamp"]:
             return ["", *header]
+    if extent(header) == width - 2 and kinds[:3] == ["number", "stamp", "stamp"] and separator == " ":
+        return ["", header[0], *header]
     return header
+
+
+def _full_names(header: Row, rows: list[Row], at: int, start: int) -> Row:
+    """Names that repeat take the group that stands above them, and mere numbers the description below."""
+    names = [cell.strip() for cell in header]
+    repeated = {name for name, count in Counter(names).items() if name and count > 1}
+    above = [cell.strip() for cell in padded(rows[at - 1], len(names))] if at else []
+    if repeated and sum(map(bool, above)) > 1 and {kind_of(cell) for cell in above} <= {"text", "blank"}:
+        groups = accumulate(above, lambda last, cell: cell or last)  # a merged cell is saved in its first column
+        joined = [f"{group} {name}".strip() if name in repeated else name for group, name in zip(groups, names, strict=True)]
+        if len(set(joined) - {""}) == sum(map(bool, joined)):
+            return joined
+    numbered = [position for position, name in enumerate(names) if name.isdecimal()]
+    if numbered and start - 1 > at and not _is_unit_row(rows[start - 1][numbered[0] :]):
+        below = padded(rows[start - 1], len(names))
+        if all(kind_of(below[position]) == "text" for position in numbered):
+            return [below[position] if position in numbered else name for position, name in enumerate(names)]
+    return header
+
+
+def _listed_units(header: Row, preamble: list[Row]) -> Row:
+    """Units that stand above the table, each as `UNIT: m` under its column's name."""
+    stated = {
+        name[0].strip(): found[1]
+        for name, below in pairwise(preamble)
+        if (found := re.match(r"\s*unit:\s*(.+)", below[0], re.IGNORECASE))
+    }
+    return [stated.get(name.strip(), "") for name in header]
 
 
 def _has_split_decimals(data: list[Row], headed: int) -> bool:

@@ -18,6 +18,9 @@ _BAD = re.compile(
 _FAULT = re.compile(r"(.* )?(err|error|fail\w*|fault\w*|suspect|missing)( .*)?")
 _OPC_GOOD = range(192, 220)
 _MOST_CODES = 12
+_FACTORYTALK_BAD = {"d", "e", "s", "u"}  # disabled, error, stale, uninitialised
+DOUBTS = ("questionable", "is questionable")
+"""Columns in which true is bad."""
 
 
 def is_quality(column: Column, *, is_long: bool) -> bool:
@@ -25,18 +28,30 @@ def is_quality(column: Column, *, is_long: bool) -> bool:
     if column.as_text:
         return False
     words = [words_of(word) for word in column.words[OTHER_WORD + 1 :]]
+    name = words_of(column.heading.short)
     if not column.has_numbers():
-        return bool(words) and (
+        return (
             column.heading.suggests("quality")
+            or (_is_status(column) and set(words) <= _FACTORYTALK_BAD)
             or any(_BAD.fullmatch(word) or (_GOOD.fullmatch(word) and word != "normal") for word in words)
         )
-    name = words_of(column.heading.short)
-    if not column.heading.suggests("quality") and not (is_long and name in ("status", "good")):
+    is_named = column.heading.suggests("quality") or (is_long and name in ("status", "good", "is good", *DOUBTS))
+    if not is_named and column.heading.given:
         return False
     codes = np.unique(column.values[~np.isnan(column.values)])
+    if not is_named:
+        return bool(len(codes) <= _MOST_CODES and not (codes % 4).any() and codes.min() >= 0 and codes.max() == 192)
     if column.heading.unit or len(codes) > _MOST_CODES or (codes % 1).any():
         return False
     return is_long or bool(np.isin(codes, _OPC_GOOD).any()) or (name.split()[-1] != "q" and set(codes) <= {0, 1})
+
+
+def has_opc_codes(column: Column) -> bool:
+    return bool(np.isin(column.values[:10_000], _OPC_GOOD).any())
+
+
+def _is_status(column: Column) -> bool:
+    return bool(re.fullmatch(r"sts [0-9]+|status", words_of(column.heading.short)))
 
 
 def good_rows(column: Column, rows: Indices, told: tuple[str, ...] | None, findings: Findings) -> Mask:
@@ -45,7 +60,9 @@ def good_rows(column: Column, rows: Indices, told: tuple[str, ...] | None, findi
     is_word = np.isnan(values) & (codes != BLANK)
     words = {int(code): column.words[code] for code in np.unique(codes[is_word])}
     numbers = np.unique(values[~np.isnan(values)]).tolist()
-    if told is not None:
+    if words_of(column.heading.short) in DOUBTS:
+        good_codes, good_numbers = [], [0.0]
+    elif told is not None:
         wanted = {{"true": "1", "false": "0"}.get(plain(word), plain(word)) for word in told}
         good_codes = [code for code, word in words.items() if plain(word) in wanted]
         good_numbers = [number for number in numbers if f"{number:.0f}" in wanted]
@@ -56,7 +73,7 @@ def good_rows(column: Column, rows: Indices, told: tuple[str, ...] | None, findi
     verdicts = {word: code in good_codes for code, word in words.items()}
     verdicts |= {f"{number:.0f}": number in good_numbers for number in numbers}
     name = quoted(column.heading.name)
-    meaning = f"{name}, where good is {listed([word for word, is_good in verdicts.items() if is_good]) or 'empty'}"
+    meaning = f"{name}, where good is {listed([word for word, is_good in verdicts.items() if is_good]) or 'an empty cell'}"
     findings.understood.setdefault("quality", meaning)
     if bad := [word for word, is_good in verdicts.items() if not is_good]:
         findings.note(
@@ -72,6 +89,8 @@ def _good_words(column: Column, words: dict[int, str]) -> list[int]:
     not_bad = [
         code for code, word in spoken.items() if code in good or not (_BAD.fullmatch(word) or _FAULT.fullmatch(word))
     ]
+    if _is_status(column) and set(spoken.values()) <= _FACTORYTALK_BAD:
+        return []
     if not column.heading.suggests("quality"):
         return not_bad  # a comment or a status such as HIGH does not spoil a reading
     if good or len(not_bad) <= 1:
@@ -89,6 +108,8 @@ def _good_numbers(column: Column, numbers: list[float]) -> list[float]:
         return [number for number in numbers if 0 <= number < 1 << 30]  # OPC UA keeps severity in the top two bits
     if len(numbers) <= 1:
         return numbers
+    if max(numbers) == 0:  # PI's faults are negative
+        return [0.0]
     raise _unknown(column, [f"{number:.0f}" for number in numbers])
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 from twin.errors import InputError
 
+from .cells import kind_of
 from .clocks import Clock, find_clocks
 from .layout import extent, find_layout
 from .limits import MAX_COLUMNS, MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, SHORTEN
@@ -83,10 +84,23 @@ def _top(rows: Iterator[Row], above: int) -> list[Row]:
     return top
 
 
+def _runs_across(top: list[Row]) -> bool:
+    """Whether the first row has the times, and each other row is a series."""
+    kinds = [[kind_of(cell) for cell in row[1 : extent(row)][:20]] for row in islice(filter(extent, top), 20)]
+    if len(kinds) < 2 or len(kinds[0]) < 3 or set(kinds[0]) != {"stamp"}:
+        return False
+    return all("number" in each and "stamp" not in each for each in kinds[1:]) and kind_of(top[-1][0] if top[-1] else "") != "stamp"
+
+
 def _read_table(
     rows: Iterator[Row], separator: str, options: LogOptions, findings: Findings
 ) -> tuple[Table, list[Clock]]:
     top = _top(rows, options.header_row or 0)
+    if options.header_row is None and _runs_across(top):
+        top += islice(rows, MAX_COLUMNS)
+        rows = (list(cells) for cells in zip_longest(*filter(extent, top), fillvalue=""))
+        top = _top(rows, 0)
+        findings.note("Times run across the top, so rows are read as columns.")
     layout = find_layout(top, options.header_row, separator, findings)
     clocks = find_clocks(layout, options, findings)
     table = Table(layout, clocks, options)

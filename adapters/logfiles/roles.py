@@ -1,17 +1,19 @@
 """What the columns beside the time are: values, tags, qualities, units or something to leave out."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from twin.errors import InputError
 
+from ..measures import is_unit
 from .cells import BLANK, MAX_WORDS, OTHER_WORD, Column
 from .headings import column_named, words_of
 from .limits import SHORTEN
 from .log import Findings, Floats, Indices, listed, quoted
 from .options import LogOptions
-from .quality import is_quality
+from .quality import DOUBTS, has_opc_codes, is_quality
 from .table import Table
 
 
@@ -21,9 +23,10 @@ class Roles:
 
     values: list[int]
     tags: list[int]
-    quality: dict[int, int]
-    """The column of quality for each column of values that has one."""
-    unit: int | None
+    quality: dict[int, list[int]]
+    """For each column of values, the columns that must all call a reading good."""
+    units: dict[int, int]
+    """The column of units for each column of values that has one."""
 
 
 def assign_roles(
@@ -39,40 +42,45 @@ def assign_roles(
         return [at for at in found if at in columns]
 
     has_value_column = any(column.heading.suggests("value") for column in columns.values())
-    seems_long = has_value_column and any(column.as_text for column in columns.values())
     told_values = named(options.value_column or (), "value_column")
     if options.quality_column is not None:
         qualities = named((options.quality_column,), "quality_column")
     else:
-        qualities = [at for at, each in columns.items() if is_quality(each, is_long=seems_long)]
+        qualities = [at for at, each in columns.items() if is_quality(each, is_long=has_value_column)]
         qualities = [at for at in qualities if at not in told_values and not columns[at].heading.suggests("value")]
+        if not any(each.has_numbers() for at, each in columns.items() if at not in qualities):
+            qualities = [at for at in qualities if not columns[at].has_numbers()]
     rest = [at for at in columns if at not in qualities]
     numeric = [at for at in rest if not np.isnan(columns[at].values[rows]).all()]
     counters = [at for at in numeric if _counts_rows(table, at, rows)] if len(numeric) > 1 else []
     values = told_values or [at for at in numeric if at not in counters]
     texts = [at for at in rest if at not in numeric and columns[at].filled[rows].any()]
-    unit = next((at for at in texts if columns[at].heading.suggests("unit") and has_value_column), None)
+    unit_columns = [at for at in texts if columns[at].heading.suggests("unit") and _holds_units(columns[at])]
     if options.tag_column is not None:
         tags = named(options.tag_column, "tag_column")
     else:
-        tags = _find_tags({at: columns[at] for at in texts if at != unit}, table, values, rows, seconds)
+        tags = _find_tags({at: columns[at] for at in texts if at not in unit_columns}, table, values, rows, seconds)
     for at in tags:
         if (columns[at].codes == OTHER_WORD).any():
             name = quoted(columns[at].heading.name)
             raise InputError(f"{name} names more than the limit of {MAX_WORDS:,} series. {SHORTEN}")
-    if tags and not told_values:
+    if (tags or (has_value_column and qualities)) and not told_values:
         values = [at for at in values if columns[at].heading.suggests("value")] or values
     quality = _match_qualities(table, values, qualities)
-    left_out = [at for at in columns if at not in {*values, *tags, *quality.values(), unit}]
+    units = {at - 1: at for at in unit_columns if at - 1 in values}
+    if len(unit_columns) == 1 and (has_value_column or len(values) == 1):
+        units = dict.fromkeys(values, unit_columns[0])
+    used = {*values, *tags, *chain(*quality.values()), *units.values()}
+    left_out = [at for at in columns if at not in used]
     for reason, group in (
-        ("they only count rows", [at for at in left_out if at in counters]),
+        ("they only number rows or instruments", [at for at in left_out if at in counters]),
         ("they hold no numbers", [at for at in left_out if at not in numeric]),
         ("they are not the `value_column`", [at for at in left_out if at in numeric and at not in counters]),
     ):
         headings = [columns[at].heading for at in group if columns[at].heading.given or columns[at].filled.any()]
         if headings:
             findings.note(f"Columns left out because {reason}: {listed([each.name for each in headings], 20)}.")
-    return Roles(values, tags, quality, unit)
+    return Roles(values, tags, quality, units)
 
 
 def group_numbers(columns: list[Column], rows: Indices) -> Indices:
@@ -85,10 +93,21 @@ def group_numbers(columns: list[Column], rows: Indices) -> Indices:
     return groups
 
 
+def _holds_units(column: Column) -> bool:
+    """`Unit` can also name a part of the plant, but then it has several names and none is a unit of measure."""
+    words = [column.words[code] for code in np.unique(column.codes) if code > OTHER_WORD]
+    return len(words) == 1 or any(map(is_unit, words))
+
+
 def _counts_rows(table: Table, position: int, rows: Indices) -> bool:
     heading = table.headings[position]
-    steps = np.abs(np.diff(table.columns[position].values[rows]))
+    numbers = table.columns[position].values[rows]
+    steps = np.abs(np.diff(numbers))
+    if heading.suggests("serial"):
+        return True
     if heading.suggests("counter"):
+        if (np.diff(np.sort(numbers)) == 1).all():  # a ring buffer begins anywhere
+            return True
         return bool(not len(steps) or (steps == 1).mean() > 0.8 or (heading.name == "table" and (steps <= 1).all()))
     return position == 0 and not heading.unit and len(steps) > 1 and bool((steps == 1).all())
 
@@ -127,19 +146,25 @@ def _find_tags(texts: dict[int, Column], table: Table, values: list[int], rows: 
     return tags if one_value or count(tags) > 1 else []
 
 
-def _match_qualities(table: Table, values: list[int], qualities: list[int]) -> dict[int, int]:
+def _match_qualities(table: Table, values: list[int], qualities: list[int]) -> dict[int, list[int]]:
     """A quality belongs to the value whose name it bears. Else a single one is the row's, and several look left."""
     matched: dict[int, int] = {}
     general = []
     names = {at: words_of(table.headings[at].short) for at in values}
+    doubts = [at for at in qualities if words_of(table.headings[at].short) in DOUBTS]
     for at in qualities:
         name = words_of(table.headings[at].short)
+        if at in doubts:
+            continue
         if owners := [value for value in values if f" {names[value]} " in f" {name} "]:
             matched[max(owners, key=lambda value: len(names[value]))] = at
         else:
             general.append(at)
     each_follows_a_value = len(general) > 1 and all(at - 1 in values for at in general)
+    filled = [at for at in general if table.columns[at].filled.any()]
     if each_follows_a_value:
-        return {at - 1: at for at in general} | matched
-    general.sort(key=lambda at: not table.headings[at].suggests("quality"))
-    return (dict.fromkeys(values, general[0]) if general else {}) | matched
+        matched = {at - 1: at for at in filled} | matched
+    elif filled:
+        best = max(filled, key=lambda at: (has_opc_codes(table.columns[at]), table.headings[at].suggests("quality")))
+        matched = dict.fromkeys(values, best) | matched
+    return {at: [matched[at], *doubts] if at in matched else doubts for at in values}

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Gatherer:
     ) -> None:
         self._table, self._timeline, self._options, self._findings = table, timeline, options, findings
         self._rows = np.flatnonzero(~np.isnan(timeline.seconds))
-        self._roles = Roles([], [], {}, None)
+        self._roles = Roles([], [], {}, {})
         self._groups: list[_Group] = []
         self._unread: dict[str, Counter[str]] = {}
         if len(self._rows):
@@ -58,10 +59,10 @@ class Gatherer:
     def series(self, zero_s: float) -> Iterator[Series]:
         """Every series that has a number, with times counted from `zero_s`."""
         table, roles, findings = self._table, self._roles, self._findings
-        rows = np.concatenate([group.rows for group in self._groups]) if roles.quality and self._groups else self._rows
+        rows = np.concatenate([group.rows for group in self._groups]) if self._groups else self._rows
         good = {
             at: good_rows(table.columns[at], rows, self._options.good, findings)
-            for at in dict.fromkeys(roles.quality.values())
+            for at in dict.fromkeys(chain(*roles.quality.values()))
         }
         wordy, empty_cells = [], 0
         for group in self._groups:
@@ -76,9 +77,9 @@ class Gatherer:
                 whole = bool(kept.all()) or (bool(group.words) and len(present) == 1)
                 empty_cells += 0 if whole else int((~kept).sum())
                 rows = group.rows if whole else group.rows[kept]
-                trusted = good[roles.quality[at]][rows] if at in roles.quality else None
+                trusted = [good[each][rows] for each in roles.quality[at]]
                 names = self._names(group.words, column.heading, alone=len(present) == 1)
-                yield self._one_series(names, column, rows, time_s if whole else time_s[kept], trusted)
+                yield self._one_series(names, at, rows, time_s if whole else time_s[kept], trusted)
         if empty_cells:
             findings.note(f"Empty cells are no samples: {empty_cells:,} of them.")
         if wordy:
@@ -101,8 +102,10 @@ class Gatherer:
                 raise InputError(f"has more than the limit of {MAX_WORDS:,} series. {SHORTEN}")
             parts = sorted(np.split(self._rows[order], edges), key=lambda rows: int(rows[0]))
         unordered = repeated = 0
+        listed_names = self._table.tag_names(self._roles.tags[0]) if tags else {}
         for rows in parts:
             words = [word for column in tags if (word := column.words[column.codes[rows[0]]])]
+            words = [listed_names.get(word, word) for word in words]
             if tags and (not words or _MARKER.fullmatch(words[0])):
                 why = f"being the logger's own mark {quoted(words[0])}" if words else "having no tag"
                 self._findings.note(f"Skipped for {why}: {counted(len(rows), 'row')}.")
@@ -133,10 +136,10 @@ class Gatherer:
         for at in back.tolist():
             goes_on = at + 2 < len(seconds) and seconds[at + 1] < seconds[at + 2] < seconds[at]
             if goes_on and seconds[at + 1] < seconds[0] + np.median(steps):
+                row = self._table.row_number(int(rows[at + 1]))
                 raise InputError(
-                    f"row {self._table.row_number(int(rows[at + 1]))}: the time starts again, from {seconds[at]:g} s to "
-                    f"{seconds[at + 1]:g} s, as when a logger restarts. Split the file there, or set `tag_column` "
-                    "or `period`."
+                    f"row {row}: the time starts again, from {seconds[at]:g} s to {seconds[at + 1]:g} s, as when a "
+                    "logger restarts. Split the file there, or set `tag_column` or `period`."
                 )
 
     @staticmethod
@@ -149,8 +152,9 @@ class Gatherer:
         return Heading(f"{tag.name} {heading.name}", tag.name if alone else f"{tag.name} {heading.short}", heading.unit)
 
     def _one_series(
-        self, names: Heading, column: Column, rows: Indices, time_s: Floats, trusted: Mask | None
+        self, names: Heading, position: int, rows: Indices, time_s: Floats, trusted: list[Mask]
     ) -> Series:
+        column = self._table.columns[position]
         values, codes = column.values[rows], column.codes[rows]
         unread: Counter[str] = Counter()
         for code, count in zip(*np.unique(codes[np.isnan(values)], return_counts=True), strict=True):
@@ -159,11 +163,11 @@ class Gatherer:
         for number, count in zip(*np.unique(values[stand_ins], return_counts=True), strict=True):
             unread[f"{number:g}"] += int(count)
         values[stand_ins] = np.nan
-        units = column if self._roles.unit is None else self._table.columns[self._roles.unit]
+        units = self._table.columns[self._roles.units.get(position, position)]
         unit = self._to_one_unit(names.name, values, units, rows, unread) or names.unit
         if unread:
             self._unread[names.name] = unread
-        good = ~np.isnan(values) if trusted is None else ~np.isnan(values) & trusted
+        good = np.logical_and.reduce([~np.isnan(values), *trusted])
         return Series(names.name, time_s, values, good, unit, (names.short,) if names.short != names.name else ())
 
     def _to_one_unit(self, name: str, values: Floats, units: Column, rows: Indices, unread: Counter[str]) -> str | None:

@@ -47,23 +47,25 @@ _DATES = (
     rf"{_MONTH}[-/ ]+(?P<day>00?)(?:st|nd|rd|th)?[-/ ,]+(?P<year>0000|00)",
     rf"(?P<year>0000)[-/ ]{_MONTH}[-/ ](?P<day>00?)",
 )
-_HALF = r"\s*(?P<half>[ap]\.?\s?m\.?)?"
-_FRACTION = r"(?:[.,:](?P<fraction>0+))?"
-_CLOCK = rf"(?P<hour>00?)[:.h-](?P<minute>00?)(?:[:.m-](?P<second>00?){_FRACTION}s?)?{_HALF}"
+_HALF = r"\s*(?P<half>[ap](?:\.?\s?m\.?|(?![a-z])))?"
+_AFTERNOON = ("p", "下午", "午後", "오후")
+_HALF_FIRST = r"(?:(?P<half_first>上午|下午|午前|午後|오전|오후)\s?)?"
+_FRACTION = r"(?:(?:[.,:]|;(?=000$))(?P<fraction>0+))?"
+_CLOCK = rf"{_HALF_FIRST}(?P<hour>00?)[:.h-](?P<minute>00?)(?:[:.m-](?P<second>00?){_FRACTION}s?)?{_HALF}"
 _PACKED_CLOCK = rf"(?P<hour>00)(?P<minute>00)(?:(?P<second>00){_FRACTION})?"
 _ZONE = r"\s*(?P<zone>(?-i:[A-Z]{3,4})|Z)?\s*(?:(?P<sign>[-+])(?P<zone_h>00?):?(?P<zone_min>00)?)?"
 _ZONE_NAME = r"(?:\s*(?:\[[\w/]+\]|\([\w ]+\)|(?-i:[A-Z]{3,4})))?"
 _FORMS = (
     *(
-        rf"{_WEEKDAY}{date}(?:(?:T|_|:|,?\s+(?:at\s|-\s)?|-){clock}{_ZONE}{_ZONE_NAME})?"
+        rf"(?:L?DTL?#)?{_WEEKDAY}{date}(?:(?:T|_|:|,?\s+(?:at\s|-\s)?|-){clock}{_ZONE}{_ZONE_NAME})?"
         for date in _DATES
         for clock in (_CLOCK, _PACKED_CLOCK)
     ),
     rf"{_WEEKDAY}{_MONTH}\s+(?P<day>00?)\s+{_CLOCK}{_ZONE}\s+(?P<year>0000)",
     *(rf"(?P<hour>00?):(?P<minute>00)(?::(?P<second>00){_FRACTION})?{_HALF},?\s+{date}" for date in _DATES),
     r"(?P<minute>00?):(?P<second>00)[.,](?P<fraction>0+)",
-    rf"(?:(?P<days>0{{1,4}})(?: days?,? |\.|d ))?(?P<hour>0{{1,4}}):(?P<minute>00?)(?::(?P<second>00?){_FRACTION})?"
-    rf"{_HALF}{_ZONE}",
+    rf"(?:(?P<days>0{{1,4}})(?: days?,? |\.|d ))?{_HALF_FIRST}(?P<hour>0{{1,4}}):(?P<minute>00?)"
+    rf"(?::(?P<second>00?){_FRACTION})?{_HALF}{_ZONE}",
 )
 _PACKED_FORM = rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:{_PACKED_CLOCK})?"
 _TO_SHAPE = str.maketrans("123456789\xa0\u202f−", "000000000  -")
@@ -140,8 +142,8 @@ def _pick(shape: _Shape, characters: NDArray[np.int32]) -> Stamps:
     if "minute" in texts:
         hour, minute, second = number("hour"), number("minute"), number("second")
         exists = (minute < 60) & (second <= 60) & ((hour <= 24) | (stamps["order"] == NO_DATE))
-        if "half" in texts:
-            hour = np.where(hour > 12, hour, hour % 12 + (12 if texts["half"][0] in "pP" else 0))
+        if half := texts.get("half", texts.get("half_first")):
+            hour = np.where(hour > 12, hour, hour % 12 + (12 if half.lower().startswith(_AFTERNOON) else 0))
         fraction = number("fraction") / 10 ** min(len(texts.get("fraction", "")), 9)
         seconds = (number("days") * 24 + hour) * HOUR_S + minute * 60 + second + fraction
         stamps["second"] = np.where(exists, seconds, np.nan)

@@ -9,7 +9,7 @@ from twin.errors import InputError
 
 from .cells import Column, kind_of
 from .clocks import Clock
-from .headings import Heading, column_named
+from .headings import Heading, column_named, words_of
 from .layout import Layout, extent, headings_of, padded, shown
 from .limits import MAX_CELLS, MAX_COLUMNS, SHORTEN
 from .log import Findings, Mask, counted, quoted
@@ -28,8 +28,14 @@ class Table:
         self.layout = layout
         self.length = 0
         self.headings = list(layout.headings)
-        self._stamps = {at: bytearray() for clock in clocks if clock.kind == "stamps" for at in clock.columns}
-        self._time_at = clocks[0].columns[0] if clocks[0].columns else None
+        self._stamps = {
+            at: bytearray()
+            for clock in clocks
+            if clock.kind == "stamps"
+            for at in clock.columns
+            if at not in clock.counted
+        }
+        self._time_at = clocks[0].columns[-1] if clocks[0].columns else None
         tags = [column_named(name, self.headings, "tag_column") for name in options.tag_column or () if name != "none"]
         self.columns = {
             at: Column(heading, as_text=at in tags or (not options.tag_column and self._holds_names(at)))
@@ -68,6 +74,12 @@ class Table:
     def row_number(self, place: int) -> int:
         return self.layout.start + place + 1
 
+    def tag_names(self, position: int) -> dict[str, str]:
+        """FactoryTalk numbers its tags, and lists their names above the table."""
+        if words_of(self.headings[position].name) != "tag index":
+            return {}
+        return {row[1].strip(): row[0].strip() for row in self.layout.preamble if len(row) > 1}
+
     def _holds_names(self, position: int) -> bool:
         """Tags such as 007 or 101A must stay as they are written, but a column called Sensor can hold readings."""
         heading = self.headings[position]
@@ -82,7 +94,7 @@ class Table:
     def _follow_header(self, row: Row) -> None:
         known = {heading.name: at for at, heading in enumerate(self.headings)}
         self._places = []
-        for heading in headings_of(row, [], len(self.layout.headings) if row == self.layout.header else extent(row)):
+        for heading in self.layout.headings if row == self.layout.header else headings_of(row, [], extent(row)):
             if heading.name not in known:
                 known[heading.name] = self._add_column(heading)
             self._places.append(known[heading.name])

@@ -15,6 +15,7 @@ from .log import Findings
 _BLOCK = 1 << 18
 _EVIDENCE_BYTES = 1 << 15
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp950", "cp949", "cp1253"]
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")  # as in a terminal's log
 _DEGREE_SIGNS = {b"\xb0": "cp1252", b"\xf8": "cp850", b"\xa1": "mac_roman"}
 
 
@@ -32,6 +33,7 @@ def text_lines(path: Path, encoding: str | None, findings: Findings) -> Generato
                 )
             if "\0" in block:
                 findings.note("Zero bytes, as a logger leaves when it loses power, are skipped.")
+            block = _COLOUR.sub("", block) if "\x1b" in block else block
             yield from io.StringIO(block.replace("\0", "").replace("\ufeff", "").replace("\x1a", ""))
 
 

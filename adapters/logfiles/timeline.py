@@ -8,17 +8,15 @@ import numpy as np
 from twin.errors import InputError
 
 from .clocks import Clock, stated_time_unit
-from .dates import days_of
+from .dates import SPREADSHEET_1970_D, days_of, is_spreadsheet_day
 from .headings import words_of
 from .log import Findings, Floats, Indices, counted, quoted
 from .options import SECONDS_IN, LogOptions
-from .stamps import NO_DATE, YEAR_MONTH_DAY, days_since_1970, parse_stamps
+from .stamps import NO_DATE, STAMP, YEAR_MONTH_DAY, Stamps, days_since_1970, parse_stamps
 from .table import Table
-from .zones import DAY_S, EPOCH, clock_change, to_utc, zone_named, zone_within
+from .zones import ABBREVIATIONS_H, DAY_S, EPOCH, clock_change, to_utc, zone_named, zone_within
 
 _EPOCH_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
-_SPREADSHEET_1970_D = 25569
-_SPREADSHEET_RANGE_D = (32874, 73050)  # 1990 to 2099
 _LATEST_S = 1e12
 
 
@@ -86,6 +84,8 @@ def read_timeline(table: Table, clock: Clock, options: LogOptions, findings: Fin
         has_numbers = np.zeros(table.length, np.bool_)
         for column in table.columns.values():
             has_numbers |= ~np.isnan(column.values) | np.isin(column.codes, _codes_of_no_reading(column.words))
+        if not any(row[0].strip() for row in table.layout.sample):  # LabVIEW's settings come again between segments
+            has_numbers &= ~table.columns[0].filled
         timeline = Timeline(np.where(has_numbers, (np.cumsum(has_numbers) - 1) * clock.period_s, np.nan))
         timeline.origin, told = _stated_start(table), f"a row every {clock.period_s:g} s"
     elif clock.kind == "number":
@@ -123,21 +123,73 @@ def _codes_of_no_reading(words: list[str]) -> list[int]:
 
 
 def _from_stamps(table: Table, clock: Clock, words: str, options: LogOptions, findings: Findings) -> Timeline:
-    dates, times = table.stamps(clock.columns[0]), table.stamps(clock.columns[-1])
+    dates = _counted_dates(table, at) if (at := clock.columns[0]) in clock.counted else table.stamps(at)
+    times = _counted_times(table, at) if (at := clock.columns[-1]) in clock.counted else table.stamps(at)
     if (dates["order"] == NO_DATE).all():
         dates, times = times, dates
     if (dates["order"] == NO_DATE).all():
         return Timeline(times["second"].copy(), only_time_of_day=True)
-    seconds, is_known = days_of(dates, words, options, findings)
+    seconds, is_known = days_of(dates, words, _first_day(table), options, findings)
+    if len(clock.columns) == 2 and (undated := (dates["order"] == NO_DATE) & ~np.isnan(times["second"])).any():
+        above = np.maximum.accumulate(np.where(np.isnan(seconds), 0, np.arange(len(seconds))))
+        seconds[undated] = seconds[above[undated]]
+        findings.note(f"Given the date that stands above: {counted(int(undated.sum()), 'row')} with only a time.")
     seconds *= DAY_S
     # Spreadsheets leave 00:00 out of a single column, but an empty cell beside a date is a time that is missing.
     seconds += times["second"] if len(clock.columns) == 2 else np.nan_to_num(times["second"])
     if clock.milliseconds is not None:
         seconds += np.nan_to_num(table.columns[clock.milliseconds].values) / 1000
-    timeline = _on_wall_clock(seconds, times["offset_s"], table, words, options, findings)
+    timeline = _on_wall_clock(seconds, _offsets_s(table, times), table, words, options, findings)
     if not is_known:
         timeline.origin, timeline.zone_is_sure = None, True
     return timeline
+
+
+def _counted_dates(table: Table, position: int) -> Stamps:
+    numbers = table.columns[position].values
+    known = (numbers > 0) & (numbers < 100_000)
+    days = (np.where(known, numbers, 0) - SPREADSHEET_1970_D).astype(np.int64).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    stamps = np.zeros(len(numbers), STAMP)
+    stamps["order"] = np.where(known, YEAR_MONTH_DAY, NO_DATE)
+    year, month = np.divmod(months.astype(int), 12)
+    stamps["date"] = np.column_stack([year + 1970, month + 1, (days - months).astype(int) + 1])
+    return stamps
+
+
+def _counted_times(table: Table, position: int) -> Stamps:
+    """Times of day as fractions of a day, hours, 1330 or 133000."""
+    column = table.columns[position]
+    numbers, most = column.values, np.nanmax(column.values, initial=0.0)
+    stamps = np.zeros(len(numbers), STAMP)
+    stamps["offset_s"] = np.nan
+    if most <= 24:
+        stamps["second"] = np.round(numbers * (DAY_S if most < 1 and not stated_time_unit(column.heading) else 3600), 2)
+        return stamps
+    hours, rest = np.divmod(np.clip(numbers, 0, 1e6) * (100 if most <= 2400 else 1), 10_000)
+    minutes, seconds = np.divmod(rest, 100)
+    if (wrong := (hours > 24) | (minutes >= 60) | (seconds >= 60)).any():
+        raise InputError(
+            f"{quoted(column.heading.name)} holds {numbers[wrong][0]:g}, which is no time of day. "
+            "If it is an elapsed time, set `time_column` to it alone."
+        )
+    stamps["second"] = hours * 3600 + minutes * 60 + seconds
+    return stamps
+
+
+def _first_day(table: Table) -> float:
+    """WinCC repeats each time in `Time_ms`, in millionths of a spreadsheet's day."""
+    column = next((each for each in table.columns.values() if each.heading.name == "Time_ms"), None)
+    return np.nan if column is None else float(np.floor(column.values[0] / 1e6)) - SPREADSHEET_1970_D
+
+
+def _offsets_s(table: Table, times: Stamps) -> Floats:
+    """Each row's offset from UTC: in its time, or in a column of zones such as EST and EDT."""
+    for column in table.columns.values():
+        if column.heading.suggests("zone") and np.isnan(times["offset_s"]).all():
+            hours = np.array([ABBREVIATIONS_H.get(word, np.nan) for word in column.words])
+            return np.asarray(hours[column.codes] * 3600)
+    return np.asarray(times["offset_s"])
 
 
 def _from_parts(table: Table, clock: Clock, words: str, options: LogOptions, findings: Findings) -> Timeline:
@@ -182,10 +234,10 @@ def _from_numbers(
     usual = float(np.nanmedian(numbers))
     unit = options.time_unit or stated_time_unit(column.heading)
     unit = unit or next((word for word in column.words if word in SECONDS_IN), None)
-    if _SPREADSHEET_RANGE_D[0] < usual < _SPREADSHEET_RANGE_D[1] and (
+    if is_spreadsheet_day(usual) and (
         unit == "d" or (unit is None and _counts_days(numbers, words))
     ):
-        seconds = np.round((numbers - _SPREADSHEET_1970_D) * DAY_S, 3)
+        seconds = np.round((numbers - SPREADSHEET_1970_D) * DAY_S, 3)
         seconds[np.abs(seconds) > _EPOCH_RANGE_S[1]] = np.nan
         if np.nanmax(np.abs(seconds - seconds.round())) < 0.5 * DAY_S * _last_digit(numbers) + 0.001 < 0.5:
             seconds = seconds.round()  # whole seconds, blurred by the digits that were saved

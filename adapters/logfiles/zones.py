@@ -18,7 +18,7 @@ ABBREVIATIONS_H = {
     **{"AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "AKST": -9, "AKDT": -8},
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
 }
-_OFFSET = r"(?:UTC|GMT)?\s*([-+−])\s*([01]?[0-9])(?::?([0-5][0-9]))?"
+_OFFSET = r"(?:UTC|GMT)?\s*([-+−])\s*(?![0-9]{3}\b)([01]?[0-9])(?::?([0-5][0-9]))?"
 _SUNDAY = 3  # 1970 began on a Thursday
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 
