@@ -71,6 +71,7 @@ class LiveTwin:
             self._restart_clock()
             while not run.stop.is_set() and (self.until_ms is None or run.plant.time_ms < self.until_ms):
                 wait_s = self._advance()
+                self._hold_for_feeds()  # the scenario's events switch sources too
                 if samples := [sample for listener in listeners for sample in listener.take()]:
                     self._switchboard().deliver(samples)
                 self._save_if_due()

@@ -1,7 +1,7 @@
 """The `file` feed: a logger's file, played in plant time."""
 
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from twin.errors import InputError
 from twin.feeds.spec import FedTag, Feed, Sample
@@ -46,9 +46,16 @@ class FileFeed(Feed, LogOptions):
 
     live = False
     path: str = Field(description="Relative to the scenario file")
-    start: str | float = Field(0.0, description="Where in the file to begin: a time from its first sample, or a date and time")
+    start: str | float = Field(
+        0.0, description="Where in the file to begin: a time from its first sample, or a date and time"
+    )
     at: Seconds = Field(0.0, description="The plant time at which it begins")
     tags: dict[str, FileTag] = Field(min_length=1, description="By <unit>.<tag>")
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _as_written(cls, start: object) -> object:
+        return start.isoformat() if isinstance(start, date) else start  # YAML reads a date as one
 
     def check(self, declared: Mapping[str, Tag]) -> None:
         self.tracks(declared)
@@ -67,7 +74,9 @@ class FileFeed(Feed, LogOptions):
             yield time_ms, [sample for _, sample in group]
 
     def _log(self) -> Log:
-        options = LogOptions.model_construct(**{name: getattr(self, name) for name in self.model_fields_set & LogOptions.model_fields.keys()})
+        options = LogOptions.model_construct(
+            **{name: getattr(self, name) for name in self.model_fields_set & LogOptions.model_fields.keys()}
+        )
         try:
             found = Path(self.path).stat()
         except OSError as error:
@@ -82,9 +91,13 @@ class FileFeed(Feed, LogOptions):
         try:
             moment = datetime.fromisoformat(str(self.start))
         except ValueError:
-            raise KeyFaultError("must be a time like 90 min, or a date and time like 2025-03-04 06:00.", ("start",)) from None
+            raise KeyFaultError(
+                "must be a time like 90 min, or a date and time like 2025-03-04 06:00.", ("start",)
+            ) from None
         if log.start is None or (moment.tzinfo and not log.start.tzinfo):
-            raise KeyFaultError("cannot be placed, because the file has no dates or no zone. Give a time like 90 min.", ("start",))
+            raise KeyFaultError(
+                "cannot be placed, because the file has no dates or no zone. Give a time like 90 min.", ("start",)
+            )
         if log.start.tzinfo is None:
             return (moment - log.start).total_seconds()
         return moment.replace(tzinfo=moment.tzinfo or log.start.tzinfo).timestamp() - log.start.timestamp()
@@ -97,14 +110,18 @@ class FileFeed(Feed, LogOptions):
             raise KeyFaultError(str(error), ("tags", name, "column")) from None
         scale, shift = conversion(name, fed, tag) if fed.unit is not None else _own_conversion(name, series, tag)
         times_s = series.time_s - start_s
-        if not (series.good & (times_s >= 0)).any() and not (isinstance(tag, Input) and series.good.any()):
-            raise KeyFaultError(f"{series.name!r} has no good sample from `start` on. See `twin inspect`.", ("tags", name))
+        if not series.good[0 if isinstance(tag, Input) else np.searchsorted(times_s, 0.0) :].any():
+            raise KeyFaultError(
+                f"{series.name!r} has no good sample from `start` on. See `twin inspect`.", ("tags", name)
+            )
         gaps = np.diff(np.unique(times_s))
         valid_s = max(DEFAULT_STALE_S, _STALE_GAPS * float(np.median(gaps))) if len(gaps) else DEFAULT_STALE_S
         if isinstance(tag, Input):  # a historian logs an input only when it changes
             valid_s += max(float(each.time_s[-1]) for each in log.series.values() if len(each.time_s))
-        # The last sample before the start still stands at the start.
+        # The last sample before the start still stands at the start, unless it is stale by then.
         first = max(0, int(np.searchsorted(times_s, 0.0, "right")) - 1)
+        if not isinstance(tag, Input) and times_s[first] <= -(fed.stale_after or valid_s):
+            first += 1
         time_ms = np.rint((np.maximum(times_s[first:], 0.0) + self.at) * 1000).astype(np.int64)
         return Track(time_ms, series.values[first:] * scale + shift, series.good[first:], fed.stale_after or valid_s)
 

@@ -32,7 +32,7 @@ def parse_payload(payload: bytes) -> Any:
         return text
 
 
-def readings(body: Any) -> Iterator[Named]:
+def readings(body: Any, *, in_batch: bool = False) -> Iterator[Named]:
     """Every reading in a payload. One that stands alone has no id."""
     if isinstance(body, list):
         for item in body:
@@ -45,8 +45,9 @@ def readings(body: Any) -> Iterator[Named]:
         for item in _objects(items):
             value = item.get("v", item.get("val"))
             yield (str(item.get("id")),), Reading(value, time_in(item) or time_in(body), quality_in(item))
-    elif isinstance(body.get("metrics"), list):  # a batch from Telegraf
-        yield from readings(body["metrics"])
+    elif isinstance(body.get("metrics"), list) and not in_batch:  # a batch from Telegraf
+        for item in _objects(body["metrics"]):
+            yield from readings(item, in_batch=True)
     elif isinstance(body.get("fields"), dict):  # Telegraf
         tags = body["tags"] if isinstance(body.get("tags"), dict) else {}
         for field, value in body["fields"].items():

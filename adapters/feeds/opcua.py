@@ -3,13 +3,15 @@
 import asyncio
 import logging
 import os
+import re
 from collections.abc import Mapping
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from twin.errors import InputError, RunError
+from twin.errors import InputError, RunError, choices
 from twin.feeds.spec import FedTag, Listener
 from twin.tags import Tag
 
@@ -23,7 +25,14 @@ _SEVERITIES = ("good", "uncertain", "bad", "bad")  # the top two bits of a statu
 
 
 class OpcUaTag(FedTag):
-    node: str = Field(pattern=r"^(ns=\d+;)?(i=\d+|[sgb]=.+)$", description="Its node id, like ns=2;s=Mill1.Level")
+    node: str = Field(description="Its node id, like ns=2;s=Mill1.Level or nsu=urn:site;i=7")
+
+    @field_validator("node")
+    @classmethod
+    def _is_a_node_id(cls, node: str) -> str:
+        if not re.fullmatch(r"(ns=\d{1,5};|nsu=[^;]+;)?(i=\d{1,10}|g=[0-9a-fA-F-]{36}|[sb]=.+)", node):
+            raise InputError(f"{node[:80]!r} is not a node id. Write it like ns=2;s=Mill1.Level or nsu=urn:site;i=7.")
+        return node
 
 
 class OpcUaFeed(LiveFeed):
@@ -54,13 +63,20 @@ class OpcUaFeed(LiveFeed):
     def listen(self, declared: Mapping[str, Tag], broker: Any) -> Listener:
         return _Listener(self, declared)
 
+    def security_files(self) -> list[str]:
+        """Our certificate, its key and the server's certificate, or none without security."""
+        names = [] if self.security == "none" else [f"{self.secrets}_{part}" for part in ("CERT", "KEY", "SERVER_CERT")]
+        if missing := [name for name in names if not Path(os.environ.get(name, "")).is_file()]:
+            raise InputError(f"`security: {self.security}` needs the path of a file in {' and '.join(missing)}.")
+        return [os.environ[name] for name in names]
+
 
 class _Listener(BackgroundListener):
     """A server reports changes only, so a value stays good for as long as the server answers."""
 
     def __init__(self, feed: OpcUaFeed, declared: Mapping[str, Tag]) -> None:
         super().__init__()
-        self._feed = feed
+        self._feed, self._security_files = feed, feed.security_files()
         self._intakes = {name: Intake(name, fed, declared[name]) for name, fed in feed.tags.items()}
         self._names: dict[Any, list[str]] = {}
         self._held: dict[str, Reading] = {}
@@ -91,10 +107,11 @@ class _Listener(BackgroundListener):
     async def _subscribe(self) -> None:
         client = await self._client()
         self._names, self._held = {}, {}
-        for name, fed in self._feed.tags.items():
-            self._names.setdefault(client.get_node(fed.node).nodeid, []).append(name)
         period_s = min(1.0, *(intake.stale_s / 4 for intake in self._intakes.values()))
         async with client:
+            spaces = await client.get_namespace_array()
+            for name, fed in self._feed.tags.items():
+                self._names.setdefault(client.get_node(_numbered(fed.node, spaces)).nodeid, []).append(name)
             subscription = await client.create_subscription(_PUBLISH_MS, self)
             handles = await subscription.subscribe_data_change([client.get_node(node) for node in self._names])
             for names, handle in zip(self._names.values(), handles, strict=True):
@@ -117,14 +134,21 @@ class _Listener(BackgroundListener):
         if user := secret(f"{feed.secrets}_USERNAME"):
             client.set_user(user)
             client.set_password(secret(f"{feed.secrets}_PASSWORD") or "")
-        if feed.security != "none":
+        if self._security_files:
             from asyncua import ua
             from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
-            names = [f"{feed.secrets}_{part}" for part in ("CERT", "KEY", "SERVER_CERT")]
-            ours, key, theirs = (os.environ.get(name) for name in names)
-            if not (ours and key and theirs):
-                raise RunError(f"`security: {feed.security}` needs files named in {', '.join(names)}.")
+            ours, key, theirs = self._security_files
             mode = ua.MessageSecurityMode.Sign if feed.security == "sign" else ua.MessageSecurityMode.SignAndEncrypt
             await client.set_security(SecurityPolicyBasic256Sha256, ours, key, server_certificate=theirs, mode=mode)
         return client
+
+
+def _numbered(node: str, spaces: list[str]) -> str:
+    """A node id with its namespace by number. A server may number them anew when it restarts."""
+    space, _, rest = node.removeprefix("nsu=").partition(";")
+    if not node.startswith("nsu="):
+        return node
+    if space not in spaces:
+        raise RunError(f"The server has no namespace {space}. {choices(space, spaces)}")
+    return f"ns={spaces.index(space)};{rest}"

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ _CLOCK_DRIFT = 1e-3  # how fast the offset may grow: far more than any quartz dr
 _SAME_OFFSET_S = 1.5
 _SAMPLES_TO_RESYNC = 3
 _SWITCHES = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
+_DECIMAL_COMMA = re.compile(r"(?![-+]?[1-9][0-9]{0,2},[0-9]{3}$)[-+]?[0-9]+,[0-9]+")  # but 1,234 could be thousands
+_LONGEST_NUMBER = 100
 
 
 class Reading(NamedTuple):
@@ -34,7 +37,10 @@ class Reading(NamedTuple):
 def number(value: Any) -> float | None:
     """A finite number, if the value is one or spells one."""
     if isinstance(value, str):
-        value = _SWITCHES.get(value.strip().lower(), value[:100])
+        text = value.strip().lower()
+        if len(text) > _LONGEST_NUMBER or "_" in text:
+            return None
+        value = _SWITCHES.get(text, text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text)
     try:
         return float(value) if math.isfinite(float(value)) else None
     except (TypeError, ValueError, OverflowError):

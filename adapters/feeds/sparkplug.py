@@ -61,11 +61,13 @@ class _Listener(BrokerListener):
         self._types: dict[tuple[str | None, str], int] = {}
         self._next_seq: int | None = None
         self._session: int | None = None
-        self._wants_birth = False
+        self._last_payload = b""
+        self._wants_birth = self._is_dead = False
         self._rebirth_at = self._refresh_at = 0.0
         self.start()
 
     def connected(self) -> None:
+        self._is_dead, self._session = False, None
         self._lose_track()
 
     def idle(self) -> None:
@@ -83,6 +85,8 @@ class _Listener(BrokerListener):
         levels = message.topic.split("/")
         if len(levels) < 4 or levels[1:4:2] != [self._feed.group, self._feed.node] or levels[2].endswith("CMD"):
             return
+        if message.retained:  # nothing tells whether the node still lives
+            return
         kind, device = levels[2], levels[4] if len(levels) > 4 else None
         try:
             if len(message.payload) > MAX_PAYLOAD_BYTES:
@@ -96,18 +100,21 @@ class _Listener(BrokerListener):
         session = next((each.long_value or each.int_value for each in payload.metrics if each.name == "bdSeq"), None)
         if kind == "NDEATH":
             if session is None or self._session in (None, session):  # else it is an earlier connection's will
-                self._next_seq = None
+                self._next_seq, self._is_dead = None, True
                 self._bury(list(self._intakes))
-        elif kind == "NBIRTH" or (payload.HasField("seq") and payload.seq == self._next_seq):
-            if kind == "NBIRTH":
-                self._session, self._names, self._types, self._wants_birth = session, {}, {}, False
-            self._next_seq = (payload.seq + 1) % 256
-            self._follow(kind, device, payload)
-        elif self._next_seq is None or (payload.seq + 1) % 256 != self._next_seq:  # else it came twice
+            return
+        if kind == "NBIRTH":
+            self._session, self._names, self._types = session, {}, {}
+            self._wants_birth = self._is_dead = False
+        elif self._is_dead:
+            self._wants_birth = True
+            return
+        elif payload.HasField("seq") and message.payload == self._last_payload:
+            return
+        elif payload.HasField("seq") and payload.seq != self._next_seq:
             self._lose_track()
-            if not self._feed.rebirth and self._types:
-                self._next_seq = (payload.seq + 1) % 256
-                self._follow(kind, device, payload)
+        self._next_seq, self._last_payload = (payload.seq + 1) % 256, message.payload
+        self._follow(kind, device, payload)
 
     def _follow(self, kind: str, device: str | None, payload: Any) -> None:
         from .sparkplug_payload import reading_of
@@ -124,6 +131,7 @@ class _Listener(BrokerListener):
                 self.complain(f"The birth message has no metric for {name}. {choices(own[name], born)}")
         for metric in payload.metrics:
             called = metric.name or (self._names.get(metric.alias, "") if metric.HasField("alias") else "")
+            self._wants_birth |= not called
             for name in [name for name in own if own[name] == called and not metric.is_historical]:
                 self._held[name] = reading_of(metric, self._types.get((device, called), metric.datatype))
         self._repeat(list(self._held))
@@ -138,9 +146,11 @@ class _Listener(BrokerListener):
             self.put(self._intakes[name].sample(Reading(None, quality="stale")))
 
     def _lose_track(self) -> None:
-        """A change may have been missed, so nothing that we hold can be vouched for until the next birth."""
+        """A change may have been missed, so nothing that we hold can be vouched for. So may a birth with new aliases."""
         self._next_seq, self._wants_birth = None, True
         self._held.clear()
+        if self._feed.rebirth:
+            self._names.clear()
 
     def _ask_for_birth(self) -> None:
         from .sparkplug_payload import BOOLEAN, payload_type

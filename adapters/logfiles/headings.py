@@ -68,8 +68,10 @@ class Heading:
 
     def suggests(self, role: str) -> bool:
         """Whether the name is one that loggers give to a time, tag, value, unit, quality or counter column."""
+        if not self.given or ("/" in self.short and is_unit(self.short)):  # m/s is not ms
+            return False
         words = words_of(self.short)
-        return self.given and any(_ROLE_PATTERNS[role].fullmatch(each) for each in (words, words.replace(" ", "")))
+        return any(_ROLE_PATTERNS[role].fullmatch(each) for each in (words, words.replace(" ", "")))
 
 
 def column_named(wanted: str, headings: list[Heading], key: str) -> int:

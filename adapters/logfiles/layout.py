@@ -187,8 +187,12 @@ def _gives_units(rows: list[Row], number: int) -> bool:
         return any(re.search(r"[°℃/%]|^deg", cell, re.IGNORECASE) and is_unit(cell) for cell in row[:_JUDGED_CELLS])
 
     row, above = rows[number], rows[number - 1] if number else []
-    return _is_unit_row(row) or (extent(above) >= extent(row) and has_sure_unit(row) and not has_sure_unit(above)
-    and all(kind_of(cell) == "text" for cell in above[1 : extent(row)]))
+    return _is_unit_row(row) or (
+        extent(above) >= extent(row)
+        and has_sure_unit(row)
+        and not has_sure_unit(above)
+        and all(kind_of(cell) == "text" for cell in above[1 : extent(row)])
+    )
 
 
 def _is_unit_row(row: Row) -> bool:
@@ -234,7 +238,9 @@ def _full_names(header: Row, rows: list[Row], at: int, start: int) -> Row:
     above = [cell.strip() for cell in padded(rows[at - 1], len(names))] if at else []
     if repeated and sum(map(bool, above)) > 1 and {kind_of(cell) for cell in above} <= {"text", "blank"}:
         groups = accumulate(above, lambda last, cell: cell or last)  # a merged cell is saved in its first column
-        joined = [f"{group} {name}".strip() if name in repeated else name for group, name in zip(groups, names, strict=True)]
+        joined = [
+            f"{group} {name}".strip() if name in repeated else name for group, name in zip(groups, names, strict=True)
+        ]
         if len(set(joined) - {""}) == sum(map(bool, joined)):
             return joined
     numbered = [position for position, name in enumerate(names) if name.isdecimal()]

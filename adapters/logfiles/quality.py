@@ -73,7 +73,9 @@ def good_rows(column: Column, rows: Indices, told: tuple[str, ...] | None, findi
     verdicts = {word: code in good_codes for code, word in words.items()}
     verdicts |= {f"{number:.0f}": number in good_numbers for number in numbers}
     name = quoted(column.heading.name)
-    meaning = f"{name}, where good is {listed([word for word, is_good in verdicts.items() if is_good]) or 'an empty cell'}"
+    meaning = (
+        f"{name}, where good is {listed([word for word, is_good in verdicts.items() if is_good]) or 'an empty cell'}"
+    )
     findings.understood.setdefault("quality", meaning)
     if bad := [word for word, is_good in verdicts.items() if not is_good]:
         findings.note(

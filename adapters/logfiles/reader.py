@@ -89,7 +89,10 @@ def _runs_across(top: list[Row]) -> bool:
     kinds = [[kind_of(cell) for cell in row[1 : extent(row)][:20]] for row in islice(filter(extent, top), 20)]
     if len(kinds) < 2 or len(kinds[0]) < 3 or set(kinds[0]) != {"stamp"}:
         return False
-    return all("number" in each and "stamp" not in each for each in kinds[1:]) and kind_of(top[-1][0] if top[-1] else "") != "stamp"
+    return (
+        all("number" in each and "stamp" not in each for each in kinds[1:])
+        and kind_of(top[-1][0] if top[-1] else "") != "stamp"
+    )
 
 
 def _read_table(

@@ -151,9 +151,7 @@ class Gatherer:
             return Heading(tag.name, tag.short, heading.unit or tag.unit)
         return Heading(f"{tag.name} {heading.name}", tag.name if alone else f"{tag.name} {heading.short}", heading.unit)
 
-    def _one_series(
-        self, names: Heading, position: int, rows: Indices, time_s: Floats, trusted: list[Mask]
-    ) -> Series:
+    def _one_series(self, names: Heading, position: int, rows: Indices, time_s: Floats, trusted: list[Mask]) -> Series:
         column = self._table.columns[position]
         values, codes = column.values[rows], column.codes[rows]
         unread: Counter[str] = Counter()

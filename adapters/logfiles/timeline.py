@@ -234,9 +234,7 @@ def _from_numbers(
     usual = float(np.nanmedian(numbers))
     unit = options.time_unit or stated_time_unit(column.heading)
     unit = unit or next((word for word in column.words if word in SECONDS_IN), None)
-    if is_spreadsheet_day(usual) and (
-        unit == "d" or (unit is None and _counts_days(numbers, words))
-    ):
+    if is_spreadsheet_day(usual) and (unit == "d" or (unit is None and _counts_days(numbers, words))):
         seconds = np.round((numbers - SPREADSHEET_1970_D) * DAY_S, 3)
         seconds[np.abs(seconds) > _EPOCH_RANGE_S[1]] = np.nan
         if np.nanmax(np.abs(seconds - seconds.round())) < 0.5 * DAY_S * _last_digit(numbers) + 0.001 < 0.5:

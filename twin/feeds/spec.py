@@ -1,10 +1,11 @@
 """What a feed type declares. It registers a subclass of `Feed` under the entry point `twin.feeds`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
+from twin.errors import InputError, choices
 from twin.schema import Seconds, Strict
 from twin.tags import Tag
 
@@ -56,6 +57,21 @@ class Feed(Strict):
     def listen(self, declared: Mapping[str, Tag], broker: Any) -> "Listener":
         """Starts to receive a live feed, without waiting for it. `broker` is the twin's own."""
         raise NotImplementedError
+
+
+class Switch(Strict):
+    """The arguments of the action `switch_source`."""
+
+    source: Literal["real", "simulated"]
+    tags: list[str] | None = Field(None, description="By default, every tag of the unit that has a feed")
+
+    def chosen(self, unit: str, feeds: Iterable[Feed]) -> list[str]:
+        """The unit's tags that it switches. Each must have a feed."""
+        own = [name.removeprefix(f"{unit}.") for feed in feeds for name in feed.tags if name.startswith(f"{unit}.")]
+        for tag in self.tags or own or ["any tag"]:
+            if tag not in own:
+                raise InputError(f"{unit} has no feed for {tag[:60]}. Add it under `feeds`. {choices(tag, own)}")
+        return self.tags or own
 
 
 class Listener:

@@ -6,17 +6,13 @@ All of it follows from the journalled samples and switches, so a run with real f
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
-
-from pydantic import Field
+from typing import Any
 
 from twin.engine.attachment import Attachment
 from twin.engine.clock import FEEDS, OUTSIDE, Due, Process
-from twin.errors import InputError, choices
-from twin.feeds.spec import Feed, Sample, plausible
+from twin.feeds.spec import Feed, Sample, Switch, plausible
 from twin.history import PlantEvent
 from twin.scenario import Scenario
-from twin.schema import Strict
 from twin.tags import Input
 from twin.validation import validate
 
@@ -24,12 +20,9 @@ log = logging.getLogger("twin")
 
 SAMPLES_TO_RECOVER = 3
 DEFAULT_STALE_S = 10.0
+_RELAPSE_MS = 60_000
+_MOST_RELAPSES = 4
 _EXPIRY_RANK = FEEDS + 50_000
-
-
-class Switch(Strict):
-    source: Literal["real", "simulated"]
-    tags: list[str] | None = Field(None, description="By default, every tag of the unit that has a feed")
 
 
 @dataclass
@@ -45,6 +38,9 @@ class _Line:
     expires_ms: int | None = None
     received_ms: int | None = None
     alarmed: bool = False
+    recovered_ms: int | None = None
+    relapses: int = 0
+    """How often in a row it failed soon after it came back. Each doubles the good samples that it needs."""
 
     @property
     def in_use(self) -> bool:
@@ -68,6 +64,9 @@ class Switchboard(Attachment):
             fed, tag = feed.tags[name], self._tags[name]
             self._lines[name] = self._waiting(name, 0)
             self._ranges[name] = plausible(tag, fed, isinstance(tag, Input))
+        self._advised = [
+            name for name, tag in self._tags.items() if isinstance(tag, Input) and tag.owner == "controller"
+        ]
         self._armed_ms: int | None = None
 
     @property
@@ -87,6 +86,7 @@ class Switchboard(Attachment):
                 "switched_to": line.switched_to,
                 "source": "real" if line.in_use else "simulated",
                 "value": line.value,
+                "advice": self._advice(name) if name in self._advised and line.in_use else None,
                 "quality": line.quality,
                 "fault": line.fault,
                 "age_s": None if line.received_ms is None else (self.plant.time_ms - line.received_ms) / 1000,
@@ -121,12 +121,8 @@ class Switchboard(Attachment):
             self._arm()
             return
         switch = validate(Switch, dict(arguments))
-        own = [name.removeprefix(f"{unit}.") for name in self._lines if name.startswith(f"{unit}.")]
-        for tag in switch.tags or own or ["any tag"]:
-            if tag not in own:
-                raise InputError(f"{unit} has no feed for {tag[:60]}. Add it under `feeds`. {choices(tag, own)}")
-        before = self.open_loops()
-        for tag in switch.tags or own:
+        tags, before = switch.chosen(unit, self._scenario.feeds), self.open_loops()
+        for tag in tags:
             name = f"{unit}.{tag}"
             line = self._lines[name]
             # While plant time ran fast, samples went stale through no fault of the feed's.
@@ -134,8 +130,8 @@ class Switchboard(Attachment):
                 line = self._lines[name] = self._waiting(name, self.plant.time_ms)
             line.switched_to = switch.source
         self._arm()
-        self._notice(unit, "switch_source", "control", tags=", ".join(switch.tags or own), source=switch.source)
-        self._apply([f"{unit}.{tag}" for tag in switch.tags or own])
+        self._notice(unit, "switch_source", "control", tags=", ".join(tags), source=switch.source)
+        self._apply([f"{unit}.{tag}" for tag in tags])
         self._warn(name for name in self.open_loops() if name not in before)
 
     def processes(self, after_ms: int) -> Sequence[Process]:
@@ -144,11 +140,23 @@ class Switchboard(Attachment):
         players = [self._play(feed, FEEDS + 1 + position, after_ms) for position, feed in enumerate(files)]
         return [self._begin(), *players] if after_ms < 0 else players
 
+    def columns(self) -> Sequence[str]:
+        return [f"{name}.advice" for name in self._advised]
+
+    def values(self) -> Sequence[float]:
+        return [self._advice(name) for name in self._advised]
+
     def snapshot(self) -> Any:
         return {name: asdict(line) for name, line in self._lines.items()}
 
     def restore(self, saved: Any) -> None:
         self._lines |= {name: _Line(**line) for name, line in saved.items() if name in self._lines}
+
+    def _advice(self, name: str) -> float:
+        """What the controller asks of an input, whether or not the plant obeys."""
+        unit, _, tag = name.partition(".")
+        running = self.plant.units[unit]
+        return float(running.block.numbers[running.wiring.commanded(tag)])
 
     def _waiting(self, name: str, since_ms: int) -> _Line:
         feed = self._feeds[name]
@@ -179,11 +187,18 @@ class Switchboard(Attachment):
             line.value = min(max(value, tag.low), tag.high) if isinstance(tag, Input) else value
             line.expires_ms = self.plant.time_ms + round(valid_s * 1000)
             line.good_in_a_row += 1
-            if line.fault is None or first or line.good_in_a_row >= SAMPLES_TO_RECOVER:
-                line.fault, line.quality = None, quality
+            # A historian logs an input only when it changes, so a third sample may never come.
+            needed = 1 if isinstance(tag, Input) and not self._feeds[name].live else SAMPLES_TO_RECOVER
+            if line.fault is not None and (first or line.good_in_a_row >= needed << line.relapses):
+                line.fault, line.recovered_ms = None, None if first else self.plant.time_ms
+            if line.fault is None:
+                line.quality = quality
         return name
 
     def _distrust(self, line: _Line, why: str, quality: str) -> None:
+        if line.fault is None and line.recovered_ms is not None:
+            is_relapse = self.plant.time_ms - line.recovered_ms < _RELAPSE_MS
+            line.relapses = min(line.relapses + 1, _MOST_RELAPSES) if is_relapse else 0
         line.fault, line.quality, line.good_in_a_row, line.expires_ms = why, quality, 0, None
 
     def _apply(self, names: Iterable[str]) -> None:

@@ -11,7 +11,7 @@ from twin.conditions import find_column, parse_condition
 from twin.document import Place, Section, located, plain
 from twin.errors import InputError, choices
 from twin.estimation.settings import EstimatorSettings
-from twin.feeds.spec import Feed
+from twin.feeds.spec import Feed, Switch
 from twin.models.site import Supplier
 from twin.plugins import feed_type, registered, unit_type
 from twin.scenario.model import FORMAT_VERSION, ControllerSpec, EventSpec, Scenario, UnitSpec
@@ -107,6 +107,10 @@ def check_scenario(document: Section, recorded: bool = False) -> Scenario:
         own = located({"events": [{"unit": name, **step} for step in unit.sequence()]}, Place(f"{name}'s sequence"))
         events += [_event(own, index, nominal, streams, "sequence") for index in range(len(own["events"]))]
     feeds = _feeds(document, nominal, recorded)
+    for index, event in enumerate(events[: len(file.events)]):
+        with within(document, "events", index):
+            for each in settlings(event.arguments) if event.do == "switch_source" else ():
+                validate(Switch, each).chosen(event.unit, feeds)
     return Scenario(
         name=file.name,
         description=file.description,
@@ -200,7 +204,7 @@ def _event(
         entry, *_ = (validate(EventEntry, each) for each in settlings(timing))
         if entry.unit not in units:
             raise KeyFaultError(f"{entry.unit!r} is not a unit here. {choices(entry.unit, units)}", ("unit",))
-        for each in settlings(arguments):
+        for each in settlings(arguments) if entry.do != "switch_source" else ():  # checked once the feeds are known
             checked_action(units[entry.unit], entry.do, each)
         if (entry.when is None) == (entry.at is None and entry.every is None):
             raise InputError("needs a time (`at`, `every` or both) or a condition (`when`), and not both kinds.")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -57,6 +55,7 @@ def inspect(
     arguments = dict(locals())
     from pydantic import ValidationError
 
+    from ...feeds.suggestion import feeds_block
     from ...logfiles import LogOptions, read_log
 
     keys = {key: arguments[key] for key in LogOptions.model_fields if arguments[key] not in (None, [])}
@@ -71,16 +70,16 @@ def inspect(
             error.add_note(f"On the command line: {', '.join(flags)}.")
         raise
     if as_json:
-        print_json(_as_json(log, keys))
+        print_json(_as_json(log, feeds_block(log, keys)))
     else:
-        _show(log, keys)
+        _show(log, feeds_block(log, keys))
 
 
 def _flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def _as_json(log: Log, keys: dict[str, Any]) -> dict[str, Any]:
+def _as_json(log: Log, block: str) -> dict[str, Any]:
     return {
         "series": {
             name: {**series.summary(), "bad": int((~series.good).sum()), "unit": series.unit}
@@ -89,11 +88,11 @@ def _as_json(log: Log, keys: dict[str, Any]) -> dict[str, Any]:
         "start": log.start.isoformat() if log.start else None,
         "understood": log.understood,
         "notes": log.notes,
-        "feeds": _feeds_block(log, keys),
+        "feeds": block,
     }
 
 
-def _show(log: Log, keys: dict[str, Any]) -> None:
+def _show(log: Log, block: str) -> None:
     start = log.start.isoformat(sep=" ") if log.start else "not known"
     for name, text in {"file": str(log.path), **log.understood, "start": start}.items():
         results.print(f"{name.capitalize():<11}{_printable(text)}")
@@ -106,9 +105,8 @@ def _show(log: Log, keys: dict[str, Any]) -> None:
         results.print("\nNotes", style="bold")
         for note in log.notes:
             results.print(f"- {_printable(note)}")
-    results.print("\n# Put a tag from `twin list tags` for each UNIT.TAG, and delete the lines that you do not need.")
-    results.print("# The path is taken from the scenario's folder.")
-    results.print(_feeds_block(log, keys))
+    results.print()
+    results.print(block)
 
 
 def _row(series: Series) -> list[str]:
@@ -124,25 +122,3 @@ def _row(series: Series) -> list[str]:
 def _printable(text: str) -> str:
     """A file's text must not steer the terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
-
-
-def _feeds_block(log: Log, keys: dict[str, Any]) -> str:
-    from ...measures import is_unit
-
-    lines = ["feeds:", "  - type: file", f"    path: {_yaml(log.path.as_posix())}"]
-    lines += [f"    {key}: {_yaml(value)}" for key, value in keys.items()]
-    lines.append("    tags:")
-    for number, series in enumerate(list(log.series.values())[:_LISTED_SERIES], 1):
-        unit = f", unit: {_yaml(series.unit)}" if series.unit and is_unit(series.unit) else ""
-        lines.append(f"      UNIT.TAG{number}: {{column: {_yaml(log.shortest_name(series))}{unit}}}")
-    return "\n".join(lines)
-
-
-def _yaml(value: Any) -> str:
-    """A value as YAML, quoted unless it is plainly a word."""
-    if isinstance(value, list):
-        return _yaml(value[0]) if len(value) == 1 else f"[{', '.join(map(_yaml, value))}]"
-    is_word = isinstance(value, str) and re.fullmatch(r"(?:[^\W\d]|[°/])[\w./°-]*(?: [\w./°-]+)*", value)
-    if is_word and value.lower() not in ("true", "false", "null", "yes", "no", "on", "off"):
-        return str(value)
-    return json.dumps(value, ensure_ascii=not str(value).isprintable())

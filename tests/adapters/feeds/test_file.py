@@ -14,7 +14,9 @@ from twin.whatif import look_ahead
 def fed(tmp_path, text, tags, controller="manual", duration=100, **feed):
     (tmp_path / "log.csv").write_text(text)
     feeds = [{"type": "file", "path": str(tmp_path / "log.csv"), "tags": tags, **feed}]
-    return vat_scenario(controller, feeds=feeds, estimator=False, instruments="ideal", record_every=1, duration=duration)
+    return vat_scenario(
+        controller, feeds=feeds, estimator=False, instruments="ideal", record_every=1, duration=duration
+    )
 
 
 def levels(values):

@@ -30,16 +30,36 @@ def pick(payload, **keys):
         ("ON", {}, (1, None, "good")),
         ({"level": {"value": "2.5"}}, {"path": "level.value"}, (2.5, None, "good")),
         ({"level": {"value": None, "ts": NOW_ISO}}, {"path": "level.value"}, (None, NOW_S, "good")),
-        ({"a": 2.5, "b": NOW_MS, "c": 64}, {"path": "a", "time_path": "b", "quality_path": "c"}, (2.5, NOW_S, "uncertain")),
-        ({"timestamp": 1, "values": [{"id": "x", "v": 1}, {"id": "L", "v": 2.5, "q": False, "t": NOW_MS}]}, {"id": "L"}, (2.5, NOW_S, "bad")),
-        ({"values": [{"id": "L", "v": 2.5, "q": False, "t": NOW_MS}]}, {"path": "values[?id=='L'].v | [0]"}, (2.5, NOW_S, "bad")),
-        ({"seq": 1, "vals": [{"id": "101", "val": 2.5, "ts": NOW_ISO, "qc": 1}]}, {"id": 101}, (2.5, NOW_S, "uncertain")),
+        (
+            {"a": 2.5, "b": NOW_MS, "c": 64},
+            {"path": "a", "time_path": "b", "quality_path": "c"},
+            (2.5, NOW_S, "uncertain"),
+        ),
+        (
+            {"timestamp": 1, "values": [{"id": "x", "v": 1}, {"id": "L", "v": 2.5, "q": False, "t": NOW_MS}]},
+            {"id": "L"},
+            (2.5, NOW_S, "bad"),
+        ),
+        (
+            {"values": [{"id": "L", "v": 2.5, "q": False, "t": NOW_MS}]},
+            {"path": "values[?id=='L'].v | [0]"},
+            (2.5, NOW_S, "bad"),
+        ),
+        (
+            {"seq": 1, "vals": [{"id": "101", "val": 2.5, "ts": NOW_ISO, "qc": 1}]},
+            {"id": 101},
+            (2.5, NOW_S, "uncertain"),
+        ),
         ({"seq": 1, "vals": [{"id": "101", "val": 2.5, "ts": NOW_ISO, "qc": 3}]}, {}, (2.5, NOW_S, "good")),
         ({"value": 2.5, "timestamp_ms": NOW_MS}, {}, (2.5, NOW_S, "good")),
         (TELEGRAF, {"id": "level"}, (2.5, NOW_S, "good")),
         ({"metrics": [{**TELEGRAF, "tags": {"line": "b"}}, TELEGRAF]}, {"id": "mill.a.flap"}, (3, NOW_S, "good")),
         (f'my\\ mill,line=a note="a, b=1",level=-25i {NOW_S}000000000', {"id": "my mill.level"}, (-25, NOW_S, "good")),
-        ({"Time": NOW_ISO[:-1], "DS18B20-1": {"Temperature": 2.5}}, {"id": "DS18B20-1.Temperature"}, (2.5, NOW_S, "good")),
+        (
+            {"Time": NOW_ISO[:-1], "DS18B20-1": {"Temperature": 2.5}},
+            {"id": "DS18B20-1.Temperature"},
+            (2.5, NOW_S, "good"),
+        ),
     ],
 )
 def test_each_gateways_value_time_and_quality(payload, keys, expected):
@@ -55,7 +75,9 @@ def test_an_oversized_payload_is_refused():
         parse_payload(b"1" * 1_000_001)
 
 
-KEYS = st.sampled_from(["values", "vals", "metrics", "fields", "tags", "value", "v", "val", "id", "t", "ts", "q", "qc", "Time"])
+KEYS = st.sampled_from(
+    ["values", "vals", "metrics", "fields", "tags", "value", "v", "val", "id", "t", "ts", "q", "qc", "Time"]
+)
 LEAVES = st.none() | st.booleans() | st.floats() | st.integers() | st.text('ab=, "\\1i', max_size=12)
 
 

@@ -75,7 +75,9 @@ def dies_and_recovers(running, source):
         wait_until_real(running, 42.5)
     wait_for_fault(running, "it is stale")
     alarm = [event for event in running.events if event.details.get("message") == "it is stale"][-1]
-    last_s = running.call(lambda: running.run.plant.time_ms / 1000 - running.run.plant.attachments["feeds"].overview()[0]["age_s"])
+    last_s = running.call(
+        lambda: running.run.plant.time_ms / 1000 - running.run.plant.attachments["feeds"].overview()[0]["age_s"]
+    )
     assert alarm.time_s - last_s == pytest.approx(2) and running.read("vat", "level.measured") < 5
     with source():
         wait_until_real(running, 42.5)
@@ -123,7 +125,10 @@ def test_sparkplug_births_aliases_gaps_and_deaths(tmp_path, mosquitto):
     def session(number):
         return {"name": "bdSeq", "type": "UInt64", "value": number}
 
-    level, lab = {"name": "Level", "alias": 1, "type": "Double", "value": 42.5}, {"name": "Lab", "alias": 2, "type": "Int32", "value": 7}
+    level, lab = (
+        {"name": "Level", "alias": 1, "type": "Double", "value": 42.5},
+        {"name": "Lab", "alias": 2, "type": "Int32", "value": 7},
+    )
     messages = {
         "birth": ("NBIRTH/plc", {"seq": 0, "metrics": [session(3), level]}),
         "device": ("DBIRTH/plc/lab", {"seq": 1, "metrics": [lab]}),
