@@ -1,8 +1,10 @@
 """Talks to InfluxDB 1, 2 or 3 through influxdb-client, and says what each refusal means."""
 
 import json
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
 from typing import Any, Literal, Self
 
 from influxdb_client import InfluxDBClient
@@ -19,14 +21,14 @@ from .target import InfluxTarget
 TIMEOUT_S = 10.0
 _LONGEST_RETRY_AFTER_S = 300.0
 
-Fault = Literal["unavailable", "setup", "too_large", "malformed", "partial"]
+Fault = Literal["unavailable", "setup", "no_database", "too_large", "malformed", "partial"]
 
 
 class InfluxError(RunError):
     """A request failed. `fault` says what can be done about it.
 
-    `unavailable` may pass by itself and `setup` needs the user. Of a `malformed` batch nothing was written, and of a
-    `partial` one all that ever can be.
+    `unavailable` may pass by itself and `setup` and `no_database` need the user. Of a `malformed` batch nothing was
+    written, and of a `partial` one all that ever can be.
     """
 
     def __init__(self, fault: Fault, problem: str, remedy: str = "", retry_after_s: float = 0.0) -> None:
@@ -85,6 +87,29 @@ class InfluxServer:
                     self._call("POST", "/query", q=f"CREATE DATABASE {identifier(self.target.bucket)}")
                 self._call("POST", "/write", body, db=self.target.bucket)
 
+    def check_writing(self) -> None:
+        """Raises what a write would, without writing a point or making a database."""
+        target = self.target
+        try:
+            with self._refusals():
+                if self.version().startswith("1."):
+                    self._call("POST", "/write", db=target.bucket)
+                else:
+                    self._call("POST", "/api/v2/write", org=target.org, bucket=target.bucket)
+        except InfluxError as error:
+            # Some versions call an empty batch malformed, and the first real one makes a missing database.
+            if error.fault not in ("malformed", "no_database"):
+                raise
+
+    def clock_ahead_s(self) -> float:
+        """How far the server's clock is ahead of ours, to a second or two. 0 if it does not say."""
+        try:
+            with self._refusals():
+                date = self._call("GET", "/ping").headers.get("Date", "")
+            return parsedate_to_datetime(date).timestamp() - time.time()
+        except (InfluxError, ValueError):
+            return 0.0
+
     def query(self, influxql: str) -> list[dict[str, Any]]:
         """The rows of one InfluxQL statement, each with its series' tags. Times are in milliseconds."""
         with self._refusals():
@@ -95,7 +120,7 @@ class InfluxServer:
             raise self._not_influxdb() from None
         if "error" in result:
             if "database not found" in result["error"]:
-                raise self._refusal(404, result["error"])
+                raise self._refusal(404, str(result["error"]))
             raise InfluxError("malformed", f"InfluxDB refuses the query: {excerpt(result['error'])}.")
         return [
             {**series.get("tags", {}), **dict(zip(series["columns"], values, strict=True))}
@@ -153,7 +178,7 @@ class InfluxServer:
             )
         else:
             remedy = "Check the address, and http:// or https://."
-        return InfluxError("setup", problem, remedy)
+        return InfluxError("no_database" if "database not found" in reason else "setup", problem, remedy)
 
     def _not_influxdb(self) -> InfluxError:
         return InfluxError("setup", f"{self.target.url} does not answer as InfluxDB does.", "Check the port.")

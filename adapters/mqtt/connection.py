@@ -43,11 +43,12 @@ class Connection:
         *,
         will: tuple[str, bytes] | None = None,
         on_ready: Callable[[], None] = lambda: None,
+        quick_ack: bool = True,
     ) -> None:
         self.address = address
         self.ready = False
         """Connected and subscribed."""
-        self._topics, self._on_ready = topics, on_ready
+        self._topics, self._on_ready, self._quick_ack = topics, on_ready, quick_ack
         self._inbox: deque[Message] = deque()
         self._refusal: str | None = None
         self._was_ready = False
@@ -163,5 +164,5 @@ class Connection:
         with suppress(UnicodeDecodeError):
             self._inbox.append(Message(message.topic, bytes(message.payload), bool(message.retain)))
         # Cures the 40 ms stall of a Mosquitto without `set_tcp_nodelay`. Linux forgets it after each use.
-        if _QUICKACK is not None and (connection := client.socket()) is not None:
+        if self._quick_ack and _QUICKACK is not None and (connection := client.socket()) is not None:
             connection.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)  # type: ignore[attr-defined]

@@ -1,0 +1,46 @@
+"""`twin doctor`."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from .. import options
+from ..output import print_json, results
+
+app = typer.Typer()
+
+_STYLES = {"ok": "green", "warning": "yellow", "broken": "bold red", "skipped": "dim"}
+
+
+@app.command()
+def doctor(
+    broker: Annotated[str | None, Option(envvar="TWIN_BROKER", metavar="URL", help="mqtt://host:port")] = None,
+    influx: Annotated[str | None, Option(envvar="TWIN_INFLUX", metavar="URL", help="http://host:port")] = None,
+    influx_bucket: options.InfluxBucket = "twin",
+    grafana: Annotated[str | None, Option(envvar="TWIN_GRAFANA", metavar="URL", help="http://host:port")] = None,
+    plant_id: Annotated[
+        str | None, Option(envvar="TWIN_PLANT_ID", metavar="ID", help="The twin to follow. By default, all.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Follow the data from the broker to InfluxDB to Grafana, and say which link is broken.
+
+    With no address it tries the usual three on this machine, and otherwise only those given.
+    """
+    from ...doctor import Addresses, examine
+
+    findings = []
+    for finding in examine(Addresses(broker, influx, grafana).or_usual(), influx_bucket, plant_id):
+        findings.append(finding)
+        if not as_json:
+            results.print(f"{finding.state:<9}", style=_STYLES[finding.state], end="")
+            results.print(f"{finding.link:<21}{finding.message}")
+            if finding.remedy:
+                results.print(f"{'':<30}{finding.remedy}", style="bold")
+    broken = next((finding.link for finding in findings if finding.state == "broken"), None)
+    if as_json:
+        print_json({"ok": broken is None, "broken": broken, "findings": [finding._asdict() for finding in findings]})
+    else:
+        results.print(f"\nThe first broken link is: {broken}." if broken else "\nNo link that was checked is broken.")
+    raise typer.Exit(1 if broken else 0)

@@ -1,0 +1,110 @@
+"""The dashboards' queries, in InfluxQL because all three majors of InfluxDB take it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..influx.names import ALARMS, EVENTS, KPIS, RUNS, identifier, literal
+from .datasource import REFERENCE
+
+Json = dict[str, Any]
+Columns = Mapping[str, str]
+"""Expressions by the name that a panel shows."""
+
+MOST_COMPARED_ROWS = 20_000
+_MOST_EVENTS = 500
+_RUN = '"run" =~ /^$run$/'
+_PLANT = '"plant" =~ /^$plant$/'
+
+
+def over_time(unit: str, columns: Columns) -> Json:
+    return _binned(columns, f"{identifier(unit)} WHERE {_RUN}")
+
+
+def kpis_over_time(unit: str, columns: Columns) -> Json:
+    return _binned(columns, f"{identifier(KPIS)} WHERE {_RUN}{_of(unit)}")
+
+
+def latest(unit: str, columns: Columns) -> Json:
+    return _target(f"SELECT {_listed(columns)} FROM {identifier(unit)} WHERE {_RUN} AND $timeFilter")
+
+
+def alarm_states(unit: str | None) -> Json:
+    """Over the whole run, since an alarm can stand for longer than the time range."""
+    columns = 'last("state") AS "State", "priority" AS "Priority", "time_s" AS "Plant time"'
+    return _table(f'SELECT {columns} FROM {identifier(ALARMS)} WHERE {_RUN}{_of(unit)} GROUP BY "alarm"')
+
+
+def event_log(unit: str | None) -> Json:
+    columns = '"time_s" AS "Plant time", "unit" AS "Unit", "kind" AS "Kind", "text" AS "Event"'
+    where = f"{_RUN}{_of(unit)} AND \"kind\" != 'routine' AND $timeFilter"
+    return _table(f"SELECT {columns} FROM {identifier(EVENTS)} WHERE {where} ORDER BY time DESC LIMIT {_MOST_EVENTS}")
+
+
+def run_list() -> Json:
+    columns = '"run", "plant", "seed", "controllers", "clock", "from_ms", "to_ms"'
+    return _table(f"SELECT {columns} FROM {identifier(RUNS)} WHERE {_PLANT} ORDER BY time DESC LIMIT 100")
+
+
+def against_plant_time(unit: str, tag: str, variable: str, label: str) -> Json:
+    """One run's rows, wherever the wall clock has put them."""
+    span = '"time_s" >= $from_h * 3600 AND "time_s" <= $to_h * 3600'
+    return _table(
+        f'SELECT "time_s", {identifier(tag)} AS {identifier(label)} FROM {identifier(unit)} '
+        f'WHERE "run" =~ /^${variable}$/ AND {span} LIMIT {MOST_COMPARED_ROWS}'
+    )
+
+
+def kpis_of_both(unit: str, columns: Columns) -> Json:
+    runs = '("run" =~ /^$baseline$/ OR "run" =~ /^$other$/)'
+    return _table(f'SELECT {_listed(columns)} FROM {identifier(KPIS)} WHERE {runs}{_of(unit)} GROUP BY "run"')
+
+
+def marks(unit: str | None, condition: str) -> Json:
+    """The target of an annotation."""
+    where = f"{_RUN}{_of(unit)} AND {condition} AND $timeFilter"
+    return {
+        "refId": "Marks",
+        "query": f'SELECT "html", "kind", "unit" FROM {identifier(EVENTS)} WHERE {where} LIMIT {_MOST_EVENTS}',
+        "rawQuery": True,
+        "fromAnnotations": True,
+        "textEditor": True,
+        "titleColumn": f"{EVENTS}.kind",
+        "textColumn": "html",
+        "tagsColumn": "unit",
+    }
+
+
+def plants(unit: str | None) -> str:
+    return f'SHOW TAG VALUES FROM {identifier(unit or RUNS)} WITH KEY = "plant"'
+
+
+def all_runs(unit: str | None = None) -> str:
+    return f'SHOW TAG VALUES FROM {identifier(unit or RUNS)} WITH KEY = "run"'
+
+
+def runs(unit: str | None) -> str:
+    return f"{all_runs(unit)} WHERE {_PLANT}"
+
+
+def call(function: str, field: str) -> str:
+    return f"{function}({identifier(field)})"
+
+
+def _binned(columns: Columns, source: str) -> Json:
+    return _target(f"SELECT {_listed(columns)} FROM {source} AND $timeFilter GROUP BY time($__interval) fill(none)")
+
+
+def _of(unit: str | None) -> str:
+    return "" if unit is None else f' AND "unit" = {literal(unit)}'
+
+
+def _listed(columns: Columns) -> str:
+    return ", ".join(f"{expression} AS {identifier(name)}" for name, expression in columns.items())
+
+
+def _target(query: str) -> Json:
+    return {"datasource": REFERENCE, "rawQuery": True, "query": query, "resultFormat": "time_series", "alias": "$col"}
+
+
+def _table(query: str) -> Json:
+    return {"datasource": REFERENCE, "rawQuery": True, "query": query, "resultFormat": "table"}
