@@ -1,5 +1,6 @@
 """A unit while it runs. Plant events split its steps; readers never do, so watching changes no result."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -47,7 +48,8 @@ class RunningUnit:
         columns, declared = self.wiring.columns, self.unit.inputs
         seen = {name: columns[name] for name, tag in declared.items() if tag.owner == "operator"}
         seen |= {name: columns[f"{name}.measured"] for name in self.wiring.measured}
-        self._seen, self._applied = tuple(seen), tuple(declared)
+        # Interned names let a controller's look-ups match by identity.
+        self._seen, self._applied = tuple(map(sys.intern, seen)), tuple(map(sys.intern, declared))
         self._panel = np.array([*seen.values(), *(columns[name] for name in declared)], dtype=np.intp)
 
     def driver_for(self, block: Block) -> Callable[[int, int], int]:

@@ -1,0 +1,103 @@
+"""`mill-mpc`'s picture of one mill: the chute and the rolls made linear about the nominal duty, and a Kalman filter.
+
+Speed, inflow and bite (the mass that the rolls draw per metre of their travel) are shares above the nominal. Torque is
+the logarithm of its ratio to the design torque, so that cane, compaction and speed add up.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin import UnitInfo
+from twin.kernel import Vector
+from twin.models import mill_chute as chute
+
+SPEED, FLAP = 0, 1  # the flap in degrees from the nominal
+FILL = 2  # the mass in the chute, as metres above half full at the nominal flap
+PACKING = 3  # the torque that compaction explains
+CANE, CANE_SLOPE, CANE_CURVE = 4, 5, 6  # the torque that only the torque reading tells of
+BULK, BULK_SLOPE = 7, 8  # the room that the feed takes in the chute, above what its weight suggests
+FORESEEN = 9  # the torque that was foreseen for the cane now in the chute
+TORQUE_READ, HEIGHT_READ = 10, 11
+STATES = 12
+
+_TORQUE_LAG_S, _HEIGHT_LAG_S = 0.75, 0.25  # the transmitters' lags, less the half step that holding the inputs adds
+_TORQUE_NOISE, _HEIGHT_NOISE_M = 0.004, 0.02
+_TREND_S = 30.0  # how long a trend in the bulk is expected to last
+_SWING_S, _SWING_DAMPING = 12.0, 0.6  # the cane swings smoothly, so its trend is a second-order process
+
+
+@dataclass(frozen=True)
+class MillModel:
+    """x ← `step` · x + `arrival` · (inflow, foreseen torque). The other arrays are rows that read x."""
+
+    speed_m_s: float
+    flap_deg: float
+    height_m: float
+    """These three are the nominal duty."""
+    step: Vector
+    arrival: Vector
+    bite: Vector
+    height: Vector
+    torque: Vector
+    settled_torque: Vector
+    """The torque once compaction has caught up with the flap."""
+
+
+def linear_mill(unit: UnitInfo, number: int) -> MillModel:
+    """The model of a mill, counted from 1, for one control period."""
+    from scipy.linalg import expm
+
+    built, rolls, cane = (unit.parameters[group] for group in ("chute", "rolls", "cane"))
+    ratio = unit.parameters["bagasse_density_ratio"] if number > 1 else 1.0
+    law = ratio * cane["alpha_per_m"], ratio * cane["beta_kg_m3"]
+    speed, flap = (unit.inputs[f"mill{number}_{name}"]["default"] for name in ("speed_m_s", "flap_deg"))
+    depth = built["height_m"] / 2
+
+    def mass_and_bite(depth_m: float, flap_deg: float) -> Vector:
+        gap = chute.exit_gap(flap_deg, built["wall_angle_deg"], built["height_m"], built["top_gap_m"])
+        shape = chute.Shape(built["height_m"], built["top_gap_m"], gap, built["width_m"])
+        mass = chute.held_mass(depth_m, shape, *law)[0]
+        return np.array([mass, chute.outflow(chute.exit_density(mass, depth_m, shape, *law), 1.0, shape)])
+
+    mass_kg, bite_kg_m = nominal = mass_and_bite(depth, flap)
+    mass_by_depth, bite_by_depth = (mass_and_bite(depth + 0.01, flap) - nominal) / 0.01
+    mass_by_flap, bite_by_flap = (mass_and_bite(depth, flap + 0.01) - nominal) / 0.01
+    flow_kg_s = speed * bite_kg_m
+
+    x = np.eye(STATES + 2)
+    inflow, foreseen = x[STATES:]
+    height = x[FILL] - mass_by_flap / mass_by_depth * x[FLAP]
+    bite = (bite_by_depth * height + bite_by_flap * x[FLAP]) / bite_kg_m
+    speed_share = rolls["speed_share"] * speed / rolls["design_speed_m_s"]
+    unpacked = x[CANE] + x[FORESEEN] + speed_share / (1 - rolls["speed_share"] + speed_share) * x[SPEED]
+    torque, settled_torque = unpacked + x[PACKING], unpacked + rolls["torque_exponent"] * bite
+
+    rates = np.zeros_like(x)
+    rates[FILL] = flow_kg_s / mass_by_depth * (inflow + x[BULK] - x[SPEED] - bite)
+    rates[PACKING] = (settled_torque - torque) / max(rolls["feeder_lag_s"], 0.01)
+    rates[CANE], rates[CANE_SLOPE] = x[CANE_SLOPE], x[CANE_CURVE]
+    rates[CANE_CURVE] = -(2 * _SWING_DAMPING * x[CANE_CURVE] + x[CANE_SLOPE] / _SWING_S) / _SWING_S
+    rates[BULK], rates[BULK_SLOPE] = x[BULK_SLOPE], -x[BULK_SLOPE] / _TREND_S
+    rates[FORESEEN] = (foreseen - x[FORESEEN]) / (mass_kg / flow_kg_s + 0.5 * rolls["feeder_lag_s"])
+    rates[TORQUE_READ] = (torque - x[TORQUE_READ]) / _TORQUE_LAG_S
+    rates[HEIGHT_READ] = (height - x[HEIGHT_READ]) / _HEIGHT_LAG_S
+    held = np.asarray(expm(rates * unit.period_s), dtype=np.float64)[:STATES]
+    rows = (row[:STATES] for row in (bite, height, torque, settled_torque))
+    return MillModel(speed, flap, built["roll_radius_m"] + depth, held[:, :STATES].copy(), held[:, STATES:], *rows)
+
+
+def kalman_gain(model: MillModel, period_s: float, cane_drift: float, bulk_drift: float) -> Vector:
+    """The steady gain on the errors of torque and height, for trends that wander by these shares per s and √s."""
+    from scipy.linalg import solve_discrete_are
+
+    hidden = slice(FILL, STATES)  # speed and flap are known
+    wander = np.zeros(STATES)
+    wander[[CANE_CURVE, BULK_SLOPE]] = np.array([cane_drift, bulk_drift]) * math.sqrt(period_s)
+    read = np.eye(STATES)[[TORQUE_READ, HEIGHT_READ], hidden]
+    noise = np.diag([_TORQUE_NOISE**2, _HEIGHT_NOISE_M**2])
+    spread = solve_discrete_are(model.step[hidden, hidden].T, read.T, np.diag(wander[hidden] ** 2), noise)
+    gain = np.zeros((STATES, 2))
+    gain[hidden] = spread @ read.T @ np.linalg.inv(read @ spread @ read.T + noise)
+    return gain

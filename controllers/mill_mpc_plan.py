@@ -1,0 +1,105 @@
+"""`mill-mpc`'s plan for one mill: the moves of speed and flap over the next minute, as a quadratic programme."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.kernel import Vector
+
+from .mill_mpc_model import FLAP, SPEED, STATES, MillModel
+
+_BLOCK_ENDS_S = (0.5, 1.5, 3, 6, 10, 16, 24, 36, 60)  # each actuator keeps one rate through a block
+_HEIGHT_LIMIT_WEIGHT = 30.0  # per m² beyond a limit, where a torque error of 1 % costs 1
+_TORQUE_LIMIT_WEIGHT = 1e6
+_TORQUE_HEADROOM = 0.1  # however full the chute, the plan does not buy room with more torque than this over the aim
+
+
+class Weights(NamedTuple):
+    """The cost of a second at one unit of each, squared, in the model's units."""
+
+    torque: float
+    height: float
+    speed_rate: float
+    flap_rate: float
+
+
+class Limits(NamedTuple):
+    """In the model's units. Each array is for speed and flap."""
+
+    low: Vector
+    high: Vector
+    rate: Vector
+    height_low: float
+    height_high: float
+
+
+def horizon(period_s: float) -> int:
+    """The number of periods that a plan looks ahead."""
+    return max(round(_BLOCK_ENDS_S[-1] / period_s), 4)
+
+
+class Planner:
+    """Minimises |cost · (plan, given)|² subject to margins · (plan, given) ≥ 0.
+
+    The plan is the two rates in each block, then three slacks for each block: under the low height, over the high
+    height and over the torque limit. What is given is the state, the two aims, a 1, and the arrivals to come.
+    """
+
+    def __init__(self, model: MillModel, period_s: float, weights: Weights, limits: Limits) -> None:
+        from scipy.optimize import nnls
+
+        self._nnls = nnls
+        cost, margins, planned = _programme(model, period_s, weights, limits)
+        # With y = R·(plan − the best plan without limits), the cost is |y|² plus a constant.
+        q, r = np.linalg.qr(cost[:, :planned])
+        to_plan = np.linalg.inv(r)
+        free = -to_plan @ q.T @ cost[:, planned:]
+        push = margins[:, :planned] @ to_plan
+        scale = np.linalg.norm(push, axis=1, keepdims=True)
+        self._free = np.vstack([free[:2] * period_s, (margins[:, :planned] @ free + margins[:, planned:]) / scale])
+        self._push, self._to_move = (push / scale).T, to_plan[:2] * period_s
+
+    def move(self, given: Vector) -> Vector:
+        """How far speed and flap should move in this period."""
+        free = self._free @ given
+        move, margins = free[:2], free[2:]
+        worst = -margins.min()
+        if worst <= 1e-9:
+            return move
+        # The shortest y with pushᵀ·y + margins ≥ 0, through its dual, which is non-negative least squares.
+        dual = np.vstack([self._push, -margins / worst])
+        target = np.zeros(len(dual))
+        target[-1] = 1.0
+        residual = dual @ self._nnls(dual, target, maxiter=5000)[0] - target
+        return move - self._to_move @ residual[:-1] * (worst / min(float(residual[-1]), -1e-12))
+
+
+def _programme(model: MillModel, period_s: float, weights: Weights, limits: Limits) -> tuple[Vector, Vector, int]:
+    """The rows of the cost and of the margins, and how many of their columns are the plan's."""
+    steps = horizon(period_s)
+    ends = sorted({0, 1, steps, *(round(end_s / period_s) for end_s in _BLOCK_ENDS_S)})
+    blocks = len(ends) - 1
+    sizes = (2 * blocks, 3 * blocks, STATES, 3, 2 * steps)
+    rates, slacks, x, (torque_aim, height_aim, one), arrivals = np.split(np.eye(sum(sizes)), np.cumsum(sizes[:-1]))
+    costs, margins = [], []
+    for block, (start, end) in enumerate(pairwise(ends)):
+        rate, (under, over, overload) = rates[2 * block : 2 * block + 2], slacks[3 * block : 3 * block + 3]
+        for step in range(start, end):
+            x[[SPEED, FLAP]] += rate * period_s
+            x = model.step @ x + model.arrival @ arrivals[2 * step : 2 * step + 2]
+            errors = [model.torque @ x - torque_aim, model.height @ x - height_aim, *rate]
+            costs.append(np.sqrt(period_s * np.array(weights))[:, None] * errors)
+        limit_weights = np.array([_HEIGHT_LIMIT_WEIGHT, _HEIGHT_LIMIT_WEIGHT, _TORQUE_LIMIT_WEIGHT])
+        costs.append(np.sqrt((end - start) * period_s * limit_weights)[:, None] * [under, over, overload])
+        fastest, position = np.outer(limits.rate, one), x[[SPEED, FLAP]]
+        margins += [
+            fastest - rate,
+            fastest + rate,
+            np.outer(limits.high, one) - position,
+            position - np.outer(limits.low, one),
+            model.height @ x + under - limits.height_low * one,
+            limits.height_high * one + over - model.height @ x,
+            torque_aim + _TORQUE_HEADROOM * one + overload - model.torque @ x,
+        ]
+    return np.vstack(costs), np.vstack(margins), 5 * blocks
