@@ -140,6 +140,15 @@ class Run:
             if self.options.cap_bytes:
                 self.writer.trim(self.options.cap_bytes)
 
+    @property
+    def branch_number(self) -> int:
+        """The record's branch that the plant is in."""
+        return self.writer.branch
+
+    def commit(self) -> None:
+        """Lets readers of the record see all that has happened so far."""
+        self.writer.commit()
+
     def save(self, label: str | None = None) -> int:
         """Keeps a snapshot in the record, and returns its id."""
         return self.writer.snapshot(self.plant.snapshot(), label)

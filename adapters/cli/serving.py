@@ -1,19 +1,51 @@
 """Brings a live twin up with everything around it."""
 
+import os
+import sys
+import threading
+import webbrowser
+from contextlib import closing
+
+from ..console import Console, Seat, engineer_seat
+from ..console.seats import TOKEN_VARIABLE
 from ..live import LiveTwin
+from ..secrets import secret
 from .output import messages
 from .status import terminal_status
 
 
 def serve(twin: LiveTwin, host: str, port: int | None, browser: bool) -> None:
     """Opens the run, says where everything is, and serves until the twin stops."""
-    with twin.run as run:
-        messages.print(f"{run.scenario.name} is up. Ctrl-C stops it.", style="bold")
-        if run.bus is not None:
-            messages.print(f"  Broker    {run.bus.address}  (topics twin/{run.info.plant}/#)")
-        if run.options.influx:
-            messages.print(f"  InfluxDB  {run.options.influx}  (bucket {run.options.influx_bucket})")
-        messages.print(f"  Record    {run.folder}")
-        with terminal_status(twin):
-            twin.serve()
+    with closing(Console(twin, [engineer_seat()], host, port)) as console, twin.run as run:
+        with console:
+            messages.print(f"{run.scenario.name} is up. Ctrl-C stops it.", style="bold")
+            announce(console, browser)
+            if run.bus is not None:
+                messages.print(f"  Broker    {run.bus.address}  (topics twin/{run.info.plant}/#)")
+            if run.options.influx:
+                messages.print(f"  InfluxDB  {run.options.influx}  (bucket {run.options.influx_bucket})")
+            messages.print(f"  Record    {run.folder}")
+            with terminal_status(twin):
+                twin.serve()
         messages.print("Writing the results.", style="dim")
+
+
+def announce(console: Console, browser: bool) -> None:
+    """Prints each seat's link, and opens the first."""
+    for seat in console.seats:
+        messages.print(f"  {'Console' if seat.name == 'engineer' else seat.name.capitalize():<9} {_shown(console, seat)}")
+    if browser and _has_screen():
+        # In a thread, because some browsers do not return until their window is closed.
+        threading.Thread(target=webbrowser.open, args=(console.link(console.seats[0]),), daemon=True).start()
+
+
+def _shown(console: Console, seat: Seat) -> str:
+    """A token that the user gave is a lasting secret, so it stays out of logs."""
+    if seat.token is not None and seat.token == secret(TOKEN_VARIABLE):
+        return f"{console.address}/  (it asks for {TOKEN_VARIABLE})"
+    return console.link(seat)
+
+
+def _has_screen() -> bool:
+    """Without one, `webbrowser` would start a text browser in this terminal."""
+    return sys.platform != "linux" or any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))

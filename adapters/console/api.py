@@ -1,0 +1,139 @@
+"""The routes. docs/http-api.md describes each."""
+
+import mimetypes
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, FastAPI, Query, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse, Response
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from twin.errors import InputError, TwinError
+from twin.times import MAX_SECONDS
+from twin.validation import validate
+
+from .description import describe_plant
+from .desk import Desk
+from .requests import Backtrack, Clock, Label, LookAhead, Order, parse_body
+from .seats import ForbiddenError, Seat
+
+MOST_BODY_BYTES = 65_536
+MOST_NAMES = 200
+MOST_POINTS = 5000
+_STATIC = Path(__file__).parent / "static"
+
+
+async def _seat(request: Request) -> Seat:
+    seat: Seat = request.state.seat
+    return seat
+
+
+async def _body(request: Request) -> dict[str, Any]:
+    content = b""
+    async for chunk in request.stream():
+        content += chunk
+        if len(content) > MOST_BODY_BYTES:
+            raise HTTPException(413, f"The body is over the limit of {MOST_BODY_BYTES} bytes.")
+    return parse_body(content)
+
+
+Seated = Annotated[Seat, Depends(_seat)]
+Body = Annotated[dict[str, Any], Depends(_body)]
+PlantTime = Annotated[float, Query(ge=0, le=MAX_SECONDS)]
+
+
+def application(desk: Desk) -> FastAPI:
+    """The pages and the API. It must stand behind a `Guard`."""
+    # Windows may have .js registered as text/plain, which browsers refuse to run as a module.
+    mimetypes.add_type("text/javascript", ".js")
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    for routes in (_operating(desk), _instructing(desk)):
+        app.include_router(routes, prefix="/api")
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    for kind in (TwinError, HTTPException, RequestValidationError, ClientDisconnect):
+        app.add_exception_handler(kind, _refusal)
+
+    @app.get("/")
+    def page() -> Response:
+        return FileResponse(_STATIC / "index.html")
+
+    return app
+
+
+def _operating(desk: Desk) -> APIRouter:
+    routes = APIRouter()
+
+    @routes.get("/plant")
+    def plant(seat: Seated) -> Response:
+        return JSONResponse(describe_plant(desk.twin.run, seat))
+
+    @routes.get("/state")
+    def state(seat: Seated) -> Response:
+        return JSONResponse(desk.state(seat))
+
+    @routes.get("/history")
+    def history(
+        seat: Seated,
+        names: str,
+        start_s: PlantTime = 0,
+        end_s: PlantTime = MAX_SECONDS,
+        points: Annotated[int, Query(ge=2, le=MOST_POINTS)] = 1200,
+    ) -> Response:
+        if names.count(",") >= MOST_NAMES:
+            raise InputError(f"names: has more than the limit of {MOST_NAMES}. Ask for fewer at a time.")
+        return JSONResponse(desk.history(seat, names.split(","), start_s, end_s, points))
+
+    @routes.get("/events")
+    def events(seat: Seated, after: Annotated[int, Query(ge=0, lt=2**63)] = 0) -> Response:
+        return JSONResponse({"events": desk.events(seat, after)})
+
+    @routes.post("/actions")
+    def act(seat: Seated, body: Body) -> Response:
+        return JSONResponse({"time_s": desk.act(seat, Order.parse(body))})
+
+    @routes.post("/clock")
+    def clock(seat: Seated, body: Body) -> Response:
+        desk.set_clock(seat, validate(Clock, body))
+        return JSONResponse({})
+
+    return routes
+
+
+def _instructing(desk: Desk) -> APIRouter:
+    routes = APIRouter()
+
+    @routes.post("/look-ahead")
+    def look_ahead(seat: Seated, body: Body) -> Response:
+        return JSONResponse(desk.look_ahead(seat, validate(LookAhead, body)))
+
+    @routes.get("/faults")
+    def faults(seat: Seated) -> Response:
+        return JSONResponse(desk.faults(seat))
+
+    @routes.get("/snapshots")
+    def snapshots(seat: Seated) -> Response:
+        return JSONResponse({"snapshots": desk.snapshots(seat)})
+
+    @routes.post("/snapshots")
+    def save(seat: Seated, body: Body) -> Response:
+        return JSONResponse({"id": desk.save(seat, validate(Label, body).label)})
+
+    @routes.post("/backtrack")
+    def backtrack(seat: Seated, body: Body) -> Response:
+        desk.backtrack(seat, validate(Backtrack, body))
+        return JSONResponse({})
+
+    return routes
+
+
+async def _refusal(_: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        return JSONResponse({"error": f"{first['loc'][-1]}: {first['msg']}."}, 400)
+    status = 403 if isinstance(error, ForbiddenError) else 400 if isinstance(error, InputError) else 503
+    return JSONResponse({"error": str(error)}, status)

@@ -1,0 +1,71 @@
+"""What does not change during a run, as one seat may know it."""
+
+from typing import Any
+
+from twin.actions import actions_of
+from twin.catalogue import describe_unit
+from twin.errors import InputError
+from twin.plugins import MANUAL, REMOTE, controller_type, registered, suits, summary
+from twin.scenario import Scenario, UnitSpec
+
+from ..run import Run
+from .forms import describe_action
+from .seats import Seat
+
+_NOT_LOADED = {MANUAL: "No controller: inputs stay as set.", REMOTE: "Someone else's process, which answers on the bus."}
+
+
+def describe_plant(run: Run, seat: Seat) -> dict[str, Any]:
+    """The answer to `GET /api/plant`."""
+    scenario = run.scenario
+    # A drill's name, description and seed could give its faults away.
+    own = {"name": scenario.name, "description": scenario.description, "seed": run.seed}
+    return {
+        **(own if seat.instructs else {"name": "Training", "description": "", "seed": None}),
+        "version": run.info.product_version,
+        "seat": {"name": seat.name, "instructs": seat.instructs, "paces": seat.paces},
+        "units": {name: _describe(run, spec, seat) for name, spec in scenario.units.items()},
+    }
+
+
+def offered_controllers(scenario: Scenario, unit: str, on_bus: bool) -> dict[str, dict[str, Any]]:
+    """The controllers that a request may name, with their settings. Any other name could run any file."""
+    spec = scenario.units[unit]
+    names = [name for name in registered("twin.controllers") if suits(name, spec.type)]
+    names += [spec.nominal.baseline, MANUAL, *([REMOTE] if on_bus else [])]
+    swaps = [event.arguments for event in scenario.events if (event.unit, event.do) == (unit, "swap_controller")]
+    names += [swap["name"] for swap in swaps if isinstance(swap["name"], str)]
+    return {name: {} for name in names} | {spec.controller.name: spec.controller.settings}
+
+
+def _describe(run: Run, spec: UnitSpec, seat: Seat) -> dict[str, Any]:
+    unit, described = spec.nominal, describe_unit(spec.nominal)
+    tags = {name: tag for name, tag in described["tags"].items() if seat.sees(unit.tags[name])}
+    trends = [trend | {"tags": [name for name in trend["tags"] if name in tags]} for trend in described["trends"]]
+    trends = [trend for trend in trends if trend["tags"]]
+    # Where the headline has values that the seat cannot see, instruments take their places.
+    candidates = [*described["headline"], *(name for trend in trends for name in trend["tags"])]
+    actions = actions_of(unit)
+    return {
+        "type": spec.type,
+        "description": described["description"],
+        "tags": tags,
+        "trends": trends,
+        "profiles": [each for each in described["profiles"] if tags.keys() >= set(each["tags"])],
+        "headline": [name for name in dict.fromkeys(candidates) if name in tags][: len(described["headline"])],
+        "kpis": described["kpis"] if seat.instructs else {},
+        "actions": {verb: describe_action(actions[verb], unit) for verb in seat.verbs(unit)},
+        "controllers": _controllers(run, spec.name) if seat.instructs else {},
+    }
+
+
+def _controllers(run: Run, unit: str) -> dict[str, dict[str, Any]]:
+    described = {}
+    for name, settings in offered_controllers(run.scenario, unit, run.bus is not None).items():
+        try:
+            known = name in registered("twin.controllers")
+            description = summary(controller_type(name)) if known else _NOT_LOADED.get(name, "From the scenario.")
+        except InputError:
+            continue  # a plug-in that cannot be loaded is not worth offering
+        described[name] = {"description": description, "settings": settings}
+    return described

@@ -1,0 +1,214 @@
+"""All that a seat can ask of the twin. It is called from the web server's threads, and decides who may do what."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from twin.errors import InputError, RunError, choices
+from twin.history import PlantEvent
+from twin.whatif import look_ahead
+
+from ..live import LiveTwin, parse_speed
+from ..store import RunRecord
+from .description import offered_controllers
+from .faults import coming_events, standing_faults
+from .requests import Backtrack, Clock, LookAhead, Order
+from .seats import ForbiddenError, Seat, on_panel, panel_columns
+from .state import panel_state, read_state
+
+_Answer = TypeVar("_Answer")
+
+MOST_EVENTS = 1000
+MOST_AUTOMATIC_SNAPSHOTS = 100
+_FRESH_S = 0.2
+_STATE_WAIT_S = 1.5
+_PATIENCE_S = 150.0  # a controller that is starting may keep the plant waiting for two minutes
+
+
+class BusyError(RunError):
+    """Not now. The same request may succeed later."""
+
+
+class Desk:
+    """It keeps nothing for a browser: each asks for the newest state, so one that stalls costs nothing."""
+
+    def __init__(self, twin: LiveTwin) -> None:
+        self.twin = twin
+        self._panel = panel_columns(twin.run.scenario)
+        self._state: dict[str, Any] | None = None
+        self._read_at = 0.0
+        self._reading: Future[None] | None = None
+        self._asking, self._looking, self._in_history = threading.Lock(), threading.Lock(), threading.Lock()
+        self._trainee_did: set[tuple[float, str, str]] = set()
+
+    def call(self, work: Callable[[], _Answer]) -> _Answer:
+        """Has work done in the plant's thread."""
+        future = self.twin.call(work)
+        try:
+            return future.result(_PATIENCE_S)
+        except TimeoutError:
+            if future.cancel():
+                raise BusyError("The plant is waiting for a controller, and nothing was done. Try again.") from None
+            return future.result()
+
+    def change(self, work: Callable[[], _Answer]) -> _Answer:
+        """Like `call`, and the next request sees what it did."""
+
+        def changing() -> _Answer:
+            try:
+                return work()
+            finally:
+                self._read_at = 0.0
+                self.twin.run.commit()
+
+        return self.call(changing)
+
+    def state(self, seat: Seat) -> dict[str, Any]:
+        """The newest state. However many ask, the plant is read at most five times a second."""
+        with self._asking:
+            if (self._reading is None or self._reading.done()) and time.monotonic() > self._read_at + _FRESH_S:
+                self._reading = self.twin.call(self._read)
+            reading = self._reading
+        waiting = False
+        try:
+            assert reading is not None
+            reading.result(_PATIENCE_S if self._state is None else _STATE_WAIT_S)
+        except TimeoutError:
+            waiting = True
+        if self._state is None:
+            raise BusyError("The plant is still starting. Try again.")
+        return (self._state if seat.instructs else panel_state(self._state, self._panel)) | {"waiting": waiting}
+
+    def history(self, seat: Seat, names: Sequence[str], start_s: float, end_s: float, points: int) -> dict[str, Any]:
+        for name in names:
+            tag = name.removesuffix(".real")
+            seen = name in self._panel or (tag != name and not self._panel.isdisjoint((tag, f"{tag}.measured")))
+            if not seat.instructs and not seen:
+                raise ForbiddenError(f"{name[:80]!r} is not on this seat's panel.")
+        # One at a time, so that many browsers together cannot take the processor from the plant.
+        with self._in_history, self._record() as record:
+            times, series = record.envelope(names, round(start_s * 1000), round(end_s * 1000), max(1, points // 2))
+        return {"time_s": times.tolist(), "series": {name: values.tolist() for name, values in series.items()}}
+
+    def events(self, seat: Seat, after: int) -> list[dict[str, Any]]:
+        with self._record() as record:
+            found = record.events(after, last=MOST_EVENTS)
+        return [
+            {"id": str(stamp), **vars(event), "text": event.text}
+            for stamp, _, event in found
+            if seat.instructs or self._tells_trainee(event)
+        ]
+
+    def act(self, seat: Seat, order: Order) -> float:
+        """Does an action, and returns the plant time at which it was done."""
+        units = self._checked(seat, order)
+
+        def act() -> float:
+            plant = self.twin.run.plant
+            for unit in units:
+                plant.act(unit, order.do, order.arguments)
+                if not seat.instructs:
+                    self._trainee_did.add((plant.time_ms / 1000, unit, order.do))
+            return plant.time_ms / 1000
+
+        return self.change(act)
+
+    def set_clock(self, seat: Seat, clock: Clock) -> None:
+        if not seat.paces:
+            raise ForbiddenError("The clock is for the instructor's seat.")
+        speed = None if clock.speed is None else parse_speed(clock.speed)
+
+        def set_clock() -> None:
+            if clock.step is not None:
+                self.twin.step(clock.step)
+            elif clock.paused is not None:
+                self.twin.set_paused(clock.paused)
+            if speed is not None:
+                self.twin.set_speed(speed)
+
+        self.change(set_clock)
+
+    def look_ahead(self, seat: Seat, asked: LookAhead) -> dict[str, Any]:
+        seat.must_instruct("Looking ahead")
+        actions = [(unit, order.do, order.arguments) for order in asked.orders() for unit in self._checked(seat, order)]
+        run = self.twin.run
+        if not self._looking.acquire(blocking=False):
+            raise BusyError("Another look-ahead is running. Try again when it has ended.")
+        try:
+            snapshot = self.call(lambda: run.plant.snapshot())
+
+            def ahead(actions: Sequence[tuple[str, str, Mapping[str, Any]]]) -> dict[str, list[float]]:
+                series = look_ahead(run.scenario, run.seed, snapshot, actions, asked.horizon)
+                numbers = [name for name in series if not name.endswith(".source")]
+                for name in asked.names or ():
+                    if name not in numbers:
+                        raise InputError(f"{name[:80]!r} is not in a look-ahead. {choices(name, numbers)}")
+                return {name: series[name].tolist() for name in ("time_s", *(asked.names or numbers))}
+
+            changed = ahead(actions)
+            unchanged = ahead(()) if actions else dict(changed)
+        finally:
+            self._looking.release()
+        del unchanged["time_s"]
+        return {"time_s": changed.pop("time_s"), "series": changed, "unchanged": unchanged}
+
+    def faults(self, seat: Seat) -> dict[str, Any]:
+        seat.must_instruct("The list of faults")
+        run = self.twin.run
+        return self.call(lambda: {"standing": standing_faults(run.plant), "coming": coming_events(run.plant)})
+
+    def snapshots(self, seat: Seat) -> list[dict[str, Any]]:
+        """Every named snapshot, and the newest automatic ones on the way to the present."""
+        seat.must_instruct("The list of snapshots")
+        with self._record() as record:
+            automatic = {point.mark.time_ms: point for point in record.saved_points() if point.label is None}
+            points = [point for point in record.saved_points(surviving=False) if point.label is not None]
+        points += list(automatic.values())[-MOST_AUTOMATIC_SNAPSHOTS:]
+        return [{"id": point.id, "label": point.label, "time_s": point.mark.time_ms / 1000} for point in points]
+
+    def save(self, seat: Seat, label: str) -> int:
+        seat.must_instruct("Saving a snapshot")
+        return self.call(lambda: self.twin.run.save(label))
+
+    def backtrack(self, seat: Seat, to: Backtrack) -> None:
+        seat.must_instruct("Going back")
+        time_ms = None if to.time_s is None else round(to.time_s * 1000)
+        self.change(lambda: self.twin.backtrack(snapshot=to.snapshot, time_ms=time_ms))
+
+    def _read(self) -> None:
+        self._state, self._read_at = read_state(self.twin), time.monotonic()
+
+    def _record(self) -> RunRecord:
+        return RunRecord(self.twin.run.record_path)
+
+    def _tells_trainee(self, event: PlantEvent) -> bool:
+        own = event.kind == "operation" and (event.time_s, event.unit, event.do) in self._trainee_did
+        return own or on_panel(self.twin.run.scenario, event)
+
+    def _checked(self, seat: Seat, order: Order) -> list[str]:
+        """The units that an order is for, if the seat may give it."""
+        run, scenario = self.twin.run, self.twin.run.scenario
+        if order.unit is not None:
+            if order.unit not in scenario.units:
+                raise InputError(f"{order.unit[:60]!r} is not a unit. {choices(order.unit, scenario.units)}")
+            units = [order.unit]
+        elif order.do == "acknowledge" and not order.arguments:
+            units = list(scenario.units)
+        elif order.do == "switch_source" and "tags" not in order.arguments and scenario.feeds:
+            units = list(dict.fromkeys(name.partition(".")[0] for name in scenario.fed_tags()))
+        else:
+            raise InputError(f"unit: is missing. {choices('', scenario.units)}")
+        if not all(seat.may(scenario.units[unit].nominal, order.do) for unit in units):
+            raise ForbiddenError(f"{order.do[:60]!r} is not one of the operator's actions.")
+        if order.do == "switch_source" and not scenario.feeds:
+            raise InputError("The scenario has no feeds. Add them under `feeds`.")
+        if order.do == "swap_controller":
+            name, offered = order.arguments.get("name"), offered_controllers(scenario, units[0], run.bus is not None)
+            if not isinstance(name, str) or name not in offered:
+                raise InputError(
+                    f"name: {str(name)[:80]!r} is not on offer. {choices(name, offered)} "
+                    "To use a file or a module, start the twin with it in the scenario or in --controller."
+                )
+        return units

@@ -1,0 +1,51 @@
+"""What the instructor knows and the trainee does not: the faults that stand, and the upsets to come."""
+
+from typing import Any
+
+from twin.actions import actions_of
+from twin.draws import draw
+from twin.engine.layout import FAULTS, NEVER, NO_FAULT
+from twin.engine.plant import Plant
+from twin.history import PlantEvent
+
+_FAULT_NAMES = {code: name for name, code in FAULTS.items()}
+
+
+def standing_faults(plant: Plant) -> list[dict[str, Any]]:
+    """Broken sensors and actuators, each with the action that mends it."""
+    faults = []
+    for unit, running in plant.units.items():
+        wiring, block = running.wiring, running.block
+        parts: list[tuple[str, str, str, Any]] = [
+            *(("sensor", "tag", name, wiring.sensor(block, name)) for name in wiring.measured),
+            *(("actuator", "input", name, wiring.actuator(block, name)) for name in wiring.actuated),
+        ]
+        faults += [
+            {
+                "unit": unit,
+                "part": kind,
+                "tag": name,
+                "fault": _FAULT_NAMES[int(part.fault)],
+                "until_s": None if part.fault_until_ms == NEVER else int(part.fault_until_ms) / 1000,
+                "mend": {"unit": unit, "do": f"{kind}_fault", key: name, "fault": "none"},
+            }
+            for kind, key, name, part in parts
+            if part.fault != NO_FAULT and part.fault_until_ms > plant.time_ms
+        ]
+    return faults
+
+
+def coming_events(plant: Plant) -> list[dict[str, Any]]:
+    """The next event of each line of the scenario, soonest first. One that waits for a condition has no time."""
+    coming = []
+    for source in plant.sources:
+        spec = source.spec
+        kind = getattr(actions_of(plant.units[spec.unit].unit).get(spec.do), "kind", None)
+        spent = spec.times is not None and source.count >= spec.times
+        past = spec.until_ms is not None and plant.time_ms > spec.until_ms
+        if kind in (None, "routine") or spent or past or (source.due_ms is None and spec.when is None):
+            continue
+        arguments = draw(spec.arguments, plant.seed, spec.stream, source.count, "arguments")
+        text = PlantEvent(0.0, spec.unit, spec.do, "upset", arguments).text
+        coming.append({"time_s": None if source.due_ms is None else source.due_ms / 1000, "unit": spec.unit, "text": text})
+    return sorted(coming, key=lambda event: NEVER if event["time_s"] is None else event["time_s"])

@@ -1,0 +1,88 @@
+"""Who sits at the console, and what they may see and do. All of it is by allow-list, so what is new stays hidden."""
+
+import secrets
+from dataclasses import dataclass, field
+
+from twin.actions import actions_of
+from twin.alarms import Alarms
+from twin.errors import InputError, TwinError
+from twin.history import PlantEvent
+from twin.scenario import Scenario
+from twin.tags import Input, Tag
+from twin.unit import AnyUnit
+
+from ..secrets import secret
+
+TOKEN_VARIABLE = "TWIN_CONSOLE_TOKEN"
+SHORTEST_TOKEN = 12
+
+
+class ForbiddenError(TwinError):
+    """The seat may not do this."""
+
+
+@dataclass(frozen=True)
+class Seat:
+    """A place at the console."""
+
+    name: str
+    token: str | None = field(repr=False)
+    """None lets in anyone who can reach the address."""
+    instructs: bool
+    """Whether it sees the truth and may do everything. If not, it has the instruments and the operator's controls."""
+    paces: bool
+    """Whether it may pause the plant and change its speed."""
+
+    def must_instruct(self, what: str) -> None:
+        if not self.instructs:
+            raise ForbiddenError(f"{what} is for the instructor's seat.")
+
+    def sees(self, tag: Tag) -> bool:
+        return self.instructs or tag.instrument is not None or isinstance(tag, Input)
+
+    def verbs(self, unit: AnyUnit) -> list[str]:
+        """The unit's actions that are this seat's to do."""
+        return [verb for verb, action in actions_of(unit).items() if self.instructs or action.kind == "operation"]
+
+    def may(self, unit: AnyUnit, verb: str) -> bool:
+        return self.instructs or verb in (*self.verbs(unit), *Alarms.verbs)
+
+
+def engineer_seat() -> Seat:
+    """The one seat of `twin up`."""
+    return Seat("engineer", _given_token(), instructs=True, paces=True)
+
+
+def training_seats(alone: bool = False) -> list[Seat]:
+    """The instructor's seat and the trainee's, or only that of a trainee who sets their own pace."""
+    trainee = Seat("trainee", secrets.token_urlsafe(18), instructs=False, paces=alone)
+    instructor = Seat("instructor", _given_token() or secrets.token_urlsafe(18), instructs=True, paces=True)
+    return [trainee] if alone else [instructor, trainee]
+
+
+def panel_columns(scenario: Scenario) -> frozenset[str]:
+    """The columns that an operator's panel has: what instruments read, and the inputs."""
+    return frozenset(
+        f"{name}.{tag.name}.measured" if tag.instrument else f"{name}.{tag.name}"
+        for name, spec in scenario.units.items()
+        for tag in spec.nominal.tags.values()
+        if tag.instrument or isinstance(tag, Input)
+    )
+
+
+def on_panel(scenario: Scenario, event: PlantEvent) -> bool:
+    """Whether the panel itself would tell an operator of an event."""
+    if event.kind == "process":
+        tag = scenario.units[event.unit].nominal.tags.get(event.details.get("tag", ""))
+        return tag is not None and tag.instrument is not None
+    return event.kind == "alarm"
+
+
+def _given_token() -> str | None:
+    token = secret(TOKEN_VARIABLE) or None
+    if token is not None and not (len(token) >= SHORTEST_TOKEN and token.isascii() and token.isprintable()):
+        raise InputError(
+            f"{TOKEN_VARIABLE} must be at least {SHORTEST_TOKEN} ASCII characters. "
+            'Make one with: python -c "import secrets; print(secrets.token_urlsafe())"'
+        )
+    return token

@@ -1,0 +1,88 @@
+"""The console's web server, in a thread of its own."""
+
+import errno
+import os
+import socket
+import threading
+from collections.abc import Sequence
+from typing import Self
+
+import uvicorn
+
+from twin.errors import InputError
+
+from ..live import LiveTwin
+from .api import application
+from .desk import Desk
+from .guard import Guard, is_loopback, seat_path
+from .seats import TOKEN_VARIABLE, Seat
+
+DEFAULT_PORT = 8000
+_MOST_CONNECTIONS = 256
+_STOP_S = 5.0
+
+
+class Console:
+    """A context manager that serves a twin. Making one takes the port, so a bad address is refused before a run begins."""
+
+    def __init__(self, twin: LiveTwin, seats: Sequence[Seat], host: str = "127.0.0.1", port: int | None = None) -> None:
+        host = host.strip("[]")
+        if not is_loopback(host) and any(seat.token is None for seat in seats):
+            raise InputError(
+                f"--host {host[:80]} lets other machines reach the console, so it needs a token. "
+                f"Set {TOKEN_VARIABLE}, or leave --host out."
+            )
+        self.desk, self.seats = Desk(twin), seats
+        self._socket = _listen(host, port)
+        self.port: int = self._socket.getsockname()[1]
+        shown = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        self.address = f"http://{shown}:{self.port}"
+        config = uvicorn.Config(
+            Guard(application(self.desk), seats, is_loopback(host)),
+            loop="asyncio",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            limit_concurrency=_MOST_CONNECTIONS,
+            timeout_graceful_shutdown=2,
+        )
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, args=([self._socket],), name="console", daemon=True)
+
+    def link(self, seat: Seat) -> str:
+        """The address that opens a seat's page, token included."""
+        return self.address + seat_path(seat)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._server.should_exit = True
+        if self._thread.is_alive():
+            self._thread.join(_STOP_S)
+        self._socket.close()
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, DEFAULT_PORT if port is None else port), family=family)
+    except (OSError, TypeError) as error:
+        number = getattr(error, "errno", None) or 0
+        if number == errno.EADDRINUSE and port is None:
+            return _listen(host, 0)
+        if number == errno.EADDRINUSE:
+            raise InputError(f"Port {port} is taken. Give --port another, or leave it out to get a free one.") from None
+        why = os.strerror(number) if number > 0 else "no such address"
+        raise InputError(
+            f"The console cannot listen on {host[:80]}, port {DEFAULT_PORT if port is None else port} ({why}). "
+            "Give --host an address of this machine, and --port one above 1023."
+        ) from None

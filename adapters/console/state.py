@@ -1,0 +1,87 @@
+"""The plant at one instant. It is read in the plant's thread, and then cut down to what a seat may see."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, cast
+
+from twin.alarms import Alarms
+from twin.engine.plant import Plant
+from twin.feeds.switchboard import Switchboard
+from twin.tags import QUALITIES
+
+from ..live import LiveTwin
+from ..run import Run
+
+_ON_EVERY_PANEL = ("run", "branch", "time_s", "paused", "speed", "pace", "held", "units", "alarms", "sources")
+
+
+def read_state(twin: LiveTwin) -> dict[str, Any]:
+    """The answer to `GET /api/state`, which shares nothing with the plant."""
+    run, plant = twin.run, twin.run.plant
+    row, columns = plant.row().tolist(), plant.columns
+    statuses = zip(columns.statuses, map(int, row[len(columns.numbers) :]), strict=True)
+    alarms = cast(Alarms, plant.attachments[Alarms.name]).active()
+    board = cast(Switchboard | None, plant.attachments.get(Switchboard.name))
+    feeds, open_loops = (board.overview(), board.open_loops()) if board else ([], [])
+    units = {name: _unit(plant, name, alarms, feeds) | {"open_loop": name in open_loops} for name in plant.units}
+    return {
+        "run": run.info.run,
+        "branch": run.branch_number,
+        "time_s": plant.time_ms / 1000,
+        "paused": twin.paused,
+        "speed": "max" if twin.speed == math.inf else twin.speed,
+        "pace": twin.pace,
+        "held": twin.held,
+        "values": dict(zip(columns.numbers[1:], row[1:], strict=False)),
+        "sources": {
+            name: {"source": "real" if code & 1 else "simulated", "quality": QUALITIES[code // 2]}
+            for name, code in statuses
+            if code
+        },
+        "units": units,
+        "alarms": alarms,
+        "feeds": feeds,
+        "kpis": {name: value for name, value in plant.kpis().items() if math.isfinite(value)},
+        "health": _health(run, units),
+    }
+
+
+def panel_state(state: Mapping[str, Any], columns: Collection[str]) -> dict[str, Any]:
+    """What is left of the state for a seat that has only the instruments."""
+    return {
+        **{key: state[key] for key in _ON_EVERY_PANEL},
+        "values": {name: value for name, value in state["values"].items() if name in columns},
+        "feeds": [],
+        "kpis": {},
+        "health": [each | {"message": ""} for each in state["health"]],
+    }
+
+
+def _unit(plant: Plant, name: str, alarms: list[dict[str, Any]], feeds: list[dict[str, Any]]) -> dict[str, Any]:
+    running, loop = plant.units[name], plant.loops[name]
+    inputs = running.unit.inputs
+    from_plant = [feed["tag"] for feed in feeds if (feed["unit"], feed["switched_to"]) == (name, "real")]
+    return {
+        "mode": loop.mode,
+        "controller": loop.name,
+        "silent": any(alarm["id"] == f"{name}.controller" and alarm["active"] for alarm in alarms),
+        "stand_in": running.unit.baseline if loop.handed_over else None,
+        "commanded": {tag: float(running.block.numbers[running.wiring.commanded(tag)]) for tag in inputs},
+        "advice": [tag for tag in from_plant if tag in inputs],
+    }
+
+
+def _health(run: Run, units: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """`ok` is None for a part that is not in use."""
+    silent = ", ".join(name for name, unit in units.items() if unit["silent"])
+    parts: dict[str, tuple[bool | None, str]] = {
+        "Broker": (None, "Not in use: the controllers run in the twin's own process."),
+        "Controllers": (not silent, f"Silent: {silent}." if silent else "All answer."),
+        "InfluxDB": (None, "Not in use. Give --influx to stream to it."),
+    }
+    if run.bus is not None:
+        ready = run.bus.connection.ready
+        parts["Broker"] = ready, f"Connected to {run.bus.address}." if ready else f"{run.bus.address} is not reachable."
+    if run.streamer is not None:
+        parts["InfluxDB"] = run.streamer.health()
+    return [{"name": name, "ok": ok, "message": message} for name, (ok, message) in parts.items()]

@@ -1,0 +1,29 @@
+// Addresses are relative, because the page's own path holds the seat's token.
+
+export class Refusal extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+async function send(path, options) {
+  let response;
+  try {
+    response = await fetch(`api/${path}`, options);
+  } catch {
+    throw new Refusal("The twin cannot be reached.", 0);
+  }
+  const answer = await response.json().catch(() => null);
+  if (response.ok && answer) return answer;
+  throw new Refusal(answer?.error ?? `The twin answered with status ${response.status}.`, response.status);
+}
+
+export function get(path, query = {}, patienceMs = 30_000) {
+  const search = String(new URLSearchParams(query));
+  return send(search ? `${path}?${search}` : path, { signal: AbortSignal.timeout(patienceMs) });
+}
+
+export function post(path, body = {}) {
+  return send(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+}

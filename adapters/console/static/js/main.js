@@ -1,0 +1,41 @@
+import { h, set } from "./dom.js";
+import { clock } from "./format.js";
+import { follow, plant } from "./plant.js";
+import { alarmBanner } from "./shell/banner.js";
+import { listenForKeys } from "./shell/keys.js";
+import { navigation } from "./shell/navigation.js";
+import { currentPage } from "./shell/pages.js";
+import { applyTheme, topBar } from "./shell/top_bar.js";
+
+const main = h("main", { tabindex: -1 });
+
+function showPage() {
+  if (!plant.description) return;
+  const page = currentPage();
+  document.title = `${page.title} · ${plant.description.name} · Plant Twin`;
+  main.replaceChildren(page.build());
+  main.scrollTop = 0;
+}
+
+function showConsole() {
+  document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
+  const skip = h("button.skip", { onclick: () => main.focus() }, "Skip to the page");
+  document.getElementById("console").replaceChildren(skip, navigation(), topBar(), alarmBanner(), main);
+  showPage();
+}
+
+function showConnection() {
+  const { lost, state } = plant;
+  const since = state ? ` These values are from ${clock(state.time_s)}.` : "";
+  const text =
+    lost?.status === 401
+      ? `This link is no longer valid. Open the one that the twin printed.${since}`
+      : `Connection to the twin lost.${since} Trying again…`;
+  set(document.getElementById("connection"), { hidden: !lost, text: lost ? text : "" });
+  set(document.body, { "data-lost": Boolean(lost), "data-still": Boolean(lost || state.paused) });
+}
+
+applyTheme();
+listenForKeys();
+addEventListener("hashchange", showPage);
+follow(showConsole, showConnection);

@@ -1,0 +1,128 @@
+// The symbols that mimics are made of. A seat may lack a tag, so every value has a fallback and a readout may be left out.
+
+import { live, rebuilt, s, set } from "../dom.js";
+import { figure } from "../format.js";
+import { priorityMark } from "../parts/alarm_parts.js";
+import { declared, reading, SOURCES } from "../reading.js";
+
+export const share = (value, low, high) => Math.min(1, Math.max(0, (value - low) / (high - low)));
+
+/** The colour of water that is this far, from 0 to 1, toward another colour of the theme. */
+export const tint = (part, toward = "--soil") => `color-mix(in oklab, var(${toward}) ${Math.round(100 * part)}%, var(--water))`;
+
+export class Drawing {
+  #layers = { back: s("g"), middle: s("g"), front: s("g") };
+
+  constructor(unit, { compact = false, onTag = null }) {
+    Object.assign(this, { unit, compact, onTag });
+    this.element = s("svg.mimic", { role: "group", "aria-label": `Mimic of ${unit}`, "data-compact": compact }, Object.values(this.#layers));
+  }
+
+  /** Sets the part that is shown, as [x, y, width, height]: in full, and when compact. */
+  frame(full, compact) {
+    set(this.element, { viewBox: (this.compact ? compact : full).join(" ") });
+  }
+
+  declared(tag) {
+    return declared(this.unit, tag);
+  }
+
+  /** The best that the seat knows of a tag. The picture follows the model where it may, as that has no noise. */
+  value(tag, fallback = 0) {
+    if (!this.declared(tag)) return fallback;
+    const now = reading(this.unit, tag);
+    return now.source === "simulated" ? (now.model ?? now.value) : now.value;
+  }
+
+  /** How many of `name(1)`, `name(2)` and so on are tags. */
+  count(name) {
+    let count = 0;
+    while (this.declared(name(count + 1))) count += 1;
+    return count;
+  }
+
+  /** Adds an element. `update` gives the attributes that follow the data. */
+  add(name, attributes, update = null, layer = "middle") {
+    const element = s(name, attributes);
+    this.#layers[layer].append(element);
+    return update ? live(element, update) : element;
+  }
+
+  path(classes, d, update = null) {
+    return this.add(`path.${classes}`, { d }, update);
+  }
+
+  /** `text` may be a function, for words that follow the data. */
+  text(x, y, text, classes = "caption") {
+    if (this.compact) return;
+    this.add(`text.${classes}`, { x, y }, () => ({ text: text instanceof Function ? text() : text }), "front");
+  }
+
+  /** A pipe through [x, y, x, y, …] with an arrow at its end. It is dark, and its dashes move, while `flowing()`. */
+  pipe(points, flowing, { arrow = true, layer = "back" } = {}) {
+    const [fromX, fromY, x, y] = points.slice(-4);
+    const angle = Math.atan2(y - fromY, x - fromX);
+    const end = arrow ? [x - 6 * Math.cos(angle), y - 6 * Math.sin(angle)] : [x, y];
+    const line = [...points.slice(0, -2), ...end].join(" ");
+    const head = arrow && s("path", { d: "M0 0l-9-5v10z", transform: `translate(${x} ${y}) rotate(${(angle * 180) / Math.PI})` });
+    const parts = [s("polyline.wall", { points: line }), s("polyline.flow", { points: line }), head];
+    this.add("g.pipe", parts, () => ({ "data-on": flowing() }), layer);
+  }
+
+  /** The material that is being processed, along a path. */
+  web(d, moving, classes = "web") {
+    this.add(`g.${classes}`, [s("path.wall", { d }), s("path.flow", { d })], () => ({ "data-on": moving() }));
+  }
+
+  roll(x, y, r, turning, reverse = false) {
+    const spokes = r > 7 && s("path.spokes", { d: `M${-0.62 * r} 0H${0.62 * r}M0 ${-0.62 * r}V${0.62 * r}`, "data-reverse": reverse });
+    this.add("g.roll", [{ transform: `translate(${x} ${y})` }, s("circle", { r }), spokes], () => ({ "data-on": turning() }));
+  }
+
+  /** Filled while it runs, and hollow while it stands. */
+  pump(x, y, running, angle = 0) {
+    const parts = [{ transform: `translate(${x} ${y}) rotate(${angle})` }, s("circle", { r: 11 }), s("path", { d: "M-4-6L7 0-4 6z" })];
+    this.add("g.machine", parts, () => ({ "data-on": running() }));
+  }
+
+  valve(x, y, open) {
+    const body = s("path.body", { d: "M-12-8L12 8V-8L-12 8zM0 0V-12M-7-12a7 6 0 0 1 14 0z" });
+    this.add("g.machine", [{ transform: `translate(${x} ${y})` }, body], () => ({ "data-on": open() }));
+  }
+
+  coil(x, y, width, heating) {
+    const turns = Math.round(width / 10);
+    this.path("coil", `M${x} ${y}l2.5-4${"l5 8l5-8".repeat(turns)}l2.5 4`, () => ({ "data-on": heating() }));
+  }
+
+  /** A tag's name, value, unit and source in a box whose top left is at x, y. It opens the tag's dialog. */
+  readout(x, y, tag, name, width = 104) {
+    const declaration = this.declared(tag);
+    if (this.compact || !declaration) return;
+    const now = () => reading(this.unit, tag);
+    const open = () => this.onTag(tag);
+    const text = (classes, attributes, words) => live(s(classes, attributes), () => ({ text: words() }));
+    const after = () => (now().quality !== "good" ? now().quality : now().source === "estimate" ? `±${figure(now().band)}` : declaration.unit);
+    const mark = () => now().alarm && priorityMark(now().alarm, { x: width - 11, y: -9, width: 18, height: 18 });
+    const parts = [
+      { transform: `translate(${x} ${y})`, role: "button", tabindex: 0, "data-tag": `${this.unit}.${tag}` },
+      { onclick: open, onkeydown: (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), open()) },
+      s("title", declaration.description),
+      s("rect", { width, height: 38, rx: 4 }),
+      s("text.name", { x: 7, y: 13.5 }, name),
+      s("text", { x: 7, y: 31 }, text(declaration.states.length ? "tspan.state" : "tspan.figure", {}, () => now().text), text("tspan.unit", { dx: 3 }, after)),
+      text("text.letter", { x: width - 6, y: 31 }, () => SOURCES[now().source].letter),
+      rebuilt(s("g"), () => [now().alarm?.priority, now().alarm?.state], mark),
+    ];
+    const update = () => ({ "data-source": now().source, "data-quality": now().quality, "data-priority": now().alarm?.priority });
+    this.add("g.readout", parts, update, "front");
+  }
+
+  /** Readouts of [tag, name] pairs, one after another, closing the gaps that the seat's missing tags would leave. */
+  readouts(x, y, [stepX, stepY], pairs, width = 104) {
+    pairs.filter(([tag]) => this.declared(tag)).forEach((pair, at) => this.readout(x + at * stepX, y + at * stepY, ...pair, width));
+  }
+}
+
+export const DOWN = [0, 43];
+export const ACROSS = [110, 0];

@@ -1,0 +1,66 @@
+// Cane goes left to right down each chute and through the rolls. Juice goes back, to be sprayed on ahead of an earlier mill.
+
+import { ACROSS, DOWN, share } from "./drawing.js";
+
+const [FIRST, PITCH] = [138, 196];
+const [TOP, EXIT, ROLLS, TRAY] = [84, 214, 236, 282];
+const [TOP_GAP, EXIT_GAP] = [44, 24];
+
+const left = (mill) => FIRST + (mill - 1) * PITCH;
+
+export function drawMill(d) {
+  const mills = d.count((mill) => `mill${mill}_height_m`);
+  const end = left(mills) + 160;
+  d.frame([0, 0, Math.max(end + 124, 1010), 410], [40, 40, end + 10, 280]);
+  const runs = (mill) => () => d.value(`mill${mill}_running`) > 0.5;
+
+  d.web(`M8 110L${FIRST - 30} 66H${FIRST + 14}`, () => d.value("weigher_t_h") > 1, "web.cane");
+  d.text(4, 60, "Cane", "heading");
+  d.readouts(2, 128, DOWN, [["weigher_t_h", "Belt weigher"], ["cane_density_kg_m3", "Density"], ["cane_hardness", "Hardness"]]);
+  for (let mill = 1; mill <= mills; mill += 1) {
+    const x = left(mill);
+    const onward = mill < mills ? `h84L${x + PITCH - 26} 66h40` : `H${end + 116}`;
+    d.web(`M${x + 18} ${EXIT}q0 36 30 36${onward}`, runs(mill), "web.cane");
+    drawChute(d, mill);
+    d.roll(x + 44, ROLLS - 4, 17, runs(mill), true);
+    d.roll(x + 10, ROLLS + 20, 17, runs(mill));
+    d.roll(x + 62, ROLLS + 30, 14, runs(mill));
+    d.path("vessel", `M${x - 12} ${TRAY - 4}l10 12h70l10-12`);
+    d.text(x + 22, 56, `Mill ${mill}`, "heading.centred");
+    d.readouts(x + 52, 84, DOWN, [[`mill${mill}_height_m`, "Height"], [`mill${mill}_flap_deg`, "Flap"]], 80);
+    d.readouts(x - 18, 326, DOWN, [[`mill${mill}_torque_kn_m`, "Torque"], [`mill${mill}_speed_m_s`, "Roll speed"]]);
+    // Compound imbibition: the first two mills give the mixed juice, and each later one feeds the carrier two mills back.
+    if (mill > 2) {
+      const [lane, back] = [302 + 10 * (mill % 2), left(mill - 2) + 112];
+      d.pipe([x + 33, TRAY + 8, x + 33, lane, back, lane, back, 258], runs(mill));
+    } else d.pipe([x + 33, TRAY + 8, x + 33, 302, 40, 302], runs(mill));
+  }
+  d.text(4, 292, "Mixed juice", "heading");
+  d.readouts(2, 326, DOWN, [["extraction_pct", "Extraction"], ["first_tripped", "First to trip"]]);
+  if (mills > 1) {
+    const x = left(mills) - 44;
+    d.pipe([x, 20, x, 130], () => d.value("imbibition_t_h") > 0.1);
+    d.readout(x - 112, 2, "imbibition_t_h", "Imbibition water");
+  }
+  d.text(end + 12, 236, "Bagasse", "heading");
+  d.readouts(end - 98, 270, ACROSS, [["bagasse_t_h", "Bagasse"], ["bagasse_moisture_pct", "Moisture"]]);
+  d.readout(end + 12, 326, "power_kw", "Power at the rolls");
+}
+
+function drawChute(d, mill) {
+  const [x, height] = [left(mill), `mill${mill}_height_m`];
+  const { high, alarms } = d.declared(height);
+  const y = (metres) => EXIT - share(metres, 0, high) * (EXIT - TOP);
+  const exitGap = () => Math.min(TOP_GAP + 6, Math.max(6, EXIT_GAP + 0.9 * d.value(`mill${mill}_flap_deg`)));
+  const below = (top) => {
+    const gap = exitGap() + ((TOP_GAP - exitGap()) * (EXIT - top)) / (EXIT - TOP);
+    return `M${x} ${top.toFixed(1)}V${EXIT}h${exitGap().toFixed(1)}L${(x + gap).toFixed(1)} ${top.toFixed(1)}z`;
+  };
+  d.path("inside", "", () => ({ d: below(TOP) }));
+  d.path("cane-fill", "", () => ({ d: below(y(d.value(height))) }));
+  d.path("vessel", `M${x} ${TOP - 4}V${EXIT}`);
+  d.path("flap", "", () => ({ d: `M${x + TOP_GAP} ${TOP}L${(x + exitGap()).toFixed(1)} ${EXIT}` }));
+  d.add("circle.point", { cx: x + TOP_GAP, cy: TOP, r: 4 });
+  alarms.forEach(({ limit }) => d.path("weir", `M${x - 6} ${y(limit)}h6`));
+  d.path("aim", "", () => ({ d: `M${x - 2} ${y(d.value("height_aim_m"))}l-8-5v10z` }));
+}

@@ -1,0 +1,96 @@
+// A button and a form for every action that a unit declares.
+
+import { h, set } from "../dom.js";
+import { editable, span, typedNumber, words } from "../format.js";
+import { instructs, plant, request } from "../plant.js";
+import { lookAhead } from "../trends/ahead.js";
+import { openDialog } from "./dialog.js";
+import { toast } from "./toast.js";
+
+const ON_FACEPLATE = ["set", "set_mode", "swap_controller"];
+const MALFUNCTIONS = ["sensor_fault", "actuator_fault", "lose_controller", "change_parameters"];
+const ENDINGS = { l: "L", kg: "kg", c: "°C", k: "K", m3: "m³", l_min: "L/min", kg_m3: "kg/m³" };
+
+function groupOf(verb, { kind }) {
+  if (MALFUNCTIONS.includes(verb)) return "Malfunctions";
+  return kind === "operation" ? "Operations" : "Upsets";
+}
+
+/** [title, buttons] for each group that has any. */
+export function actionGroups(unit) {
+  const actions = Object.entries(plant.description.units[unit].actions).filter(([verb]) => !ON_FACEPLATE.includes(verb));
+  const button = ([verb, { description }]) => h("button", { onclick: () => showAction(unit, verb), title: description }, words(verb));
+  return ["Operations", "Upsets", "Malfunctions"]
+    .map((title) => [title, actions.filter((action) => groupOf(...action) === title).map(button)])
+    .filter(([, buttons]) => buttons.length);
+}
+
+function showAction(unit, verb) {
+  const action = plant.description.units[unit].actions[verb];
+  const fields = Object.entries(action.fields).map(([name, field]) => formField(name, field));
+  const problem = h("p.problem", { role: "alert" });
+  const attempt = (work) => async (event) => {
+    event.preventDefault();
+    set(buttons, { inert: true });
+    try {
+      await work({ unit, do: verb, ...Object.fromEntries(fields.map((field) => [field.name, field.read()])) });
+      dialog.close();
+    } catch (error) {
+      problem.textContent = error.message;
+      set(buttons, { inert: false });
+    }
+  };
+  const perform = attempt((order) => request("actions", order).then(() => toast(`${words(unit)}: ${words(verb).toLowerCase()}`)));
+  const ask = attempt((order) => lookAhead(words(verb), order));
+  const buttons = h(
+    "footer",
+    instructs() && h("button", { type: "button", onclick: ask, title: "Draw the next hour on the trends, and change nothing" }, "Look ahead"),
+    h("button.primary", words(verb)),
+  );
+  const form = h("form.action", { onsubmit: perform }, fields.map((field) => field.element), problem, buttons);
+  const dialog = openDialog(`${words(unit)} · ${words(verb)}`, h("p.quiet", action.description.replaceAll("`", "")), form);
+}
+
+function formField(name, field) {
+  const [, stem = name, ending] = name.match(/^(.+?)_(l_min|kg_m3|l|kg|c|k|m3)$/) ?? [];
+  const title = words(stem) + (ending ? ` (${ENDINGS[ending]})` : "");
+  const [control, read] = (CONTROLS[field.type] ?? typedControl)(field, title);
+  return { name, read, element: h("div.field", h("label", h("span", title), control), h("small", field.description)) };
+}
+
+function choiceControl({ choices, default: first, required }) {
+  const options = choices.map((choice) => h("option", { selected: choice === first }, String(choice)));
+  const optional = !required && !choices.includes(first);
+  const select = h("select", optional && h("option", "(default)"), options);
+  return [select, () => choices[select.selectedIndex - Number(optional)]];
+}
+
+function parameterControl({ choices }) {
+  const box = h("input", { inputmode: "decimal", "aria-label": "New value" });
+  const showPresent = () => (box.value = select.value ? editable(choices[select.value]) : "");
+  const select = h("select", { onchange: showPresent }, Object.keys(choices).map((path) => h("option", path)));
+  showPresent();
+  const read = () => select.value.split(".").reduceRight((inner, key) => ({ [key]: inner }), numberIn(box.value, "The value"));
+  return [h("span.pair", select, box), read];
+}
+
+function typedControl({ type, default: first, required }, title) {
+  const numeric = type === "number" || type === "integer";
+  const value = type === "time" && typeof first === "number" ? span(first) : first;
+  const placeholder = { time: "such as 5 min", json: "JSON" }[type];
+  const box = h("input", { value, required, placeholder, autocomplete: "off", inputmode: numeric ? "decimal" : null });
+  const read = () => {
+    const text = box.value.trim();
+    if (!text) return undefined;
+    return numeric ? numberIn(text, title) : type === "json" ? JSON.parse(text) : text;
+  };
+  return [box, read];
+}
+
+const CONTROLS = { choice: choiceControl, parameters: parameterControl };
+
+function numberIn(text, title) {
+  const value = typedNumber(text);
+  if (Number.isNaN(value)) throw new Error(`${title} must be a number, with a point for decimals and no unit.`);
+  return value;
+}

@@ -1,0 +1,27 @@
+import { s } from "../dom.js";
+
+const PATHS = {
+  overview: "M3 3h6v6H3zM11 3h6v6h-6zM3 11h6v6H3zM11 11h6v6h-6z",
+  unit: "M5 4v9a4 4 0 0 0 4 4h2a4 4 0 0 0 4-4V4M5 9.5h10",
+  bell: "M4 14h12l-1.5-2.5V8a4.5 4.5 0 0 0-9 0v3.5zM8.5 17h3",
+  trend: "M3 3v14h14M6 12l3-4 3 3 5-6",
+  list: "M7 5h10M7 10h10M7 15h10M3 5h.5M3 10h.5M3 15h.5",
+  bars: "M5 17v-6M10 17V4M15 17V8",
+  plug: "M7 3v4M13 3v4M5 7h10v2a5 5 0 0 1-10 0zM10 14v3",
+  sliders: "M3 6h8M15 6h2M3 14h2M9 14h8M11 4h4v4h-4zM5 12h4v4H5z",
+  flag: "M5 17V3M5 4h10l-2 3.5 2 3.5H5",
+  play: "M6 4l10 6-10 6z",
+  pause: "M7 4v12M13 4v12",
+  sound: "M3 8v4h3l4 4V4L6 8zM13 7.5a4 4 0 0 1 0 5M15.5 5a7.5 7.5 0 0 1 0 10",
+  muted: "M3 8v4h3l4 4V4L6 8zM13 8l4 4M17 8l-4 4",
+  theme: "M16.5 11.5A7 7 0 1 1 8.5 3.5a5.7 5.7 0 0 0 8 8z",
+  help: "M10 2.5a7.5 7.5 0 1 0 .01 0M7.8 8a2.2 2.2 0 1 1 3.2 2c-.7.4-1 .8-1 1.5M10 14v.1",
+  tick: "M4 10.5l4 4 8-9",
+  close: "M5 5l10 10M15 5L5 15",
+  earlier: "M12 5l-5 5 5 5",
+  later: "M8 5l5 5-5 5",
+  plus: "M10 5v10M5 10h10",
+  minus: "M5 10h10",
+};
+
+export const icon = (name) => s("svg.icon", { viewBox: "0 0 20 20", "aria-hidden": true }, s("path", { d: PATHS[name] }));

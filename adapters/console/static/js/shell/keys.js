@@ -1,0 +1,43 @@
+import { h } from "../dom.js";
+import { priorityMark } from "../parts/alarm_parts.js";
+import { openDialog } from "../parts/dialog.js";
+import { sourceMark } from "../parts/gauge.js";
+import { act, command, plant } from "../plant.js";
+import { SOURCES } from "../reading.js";
+import { toggleMute } from "./horn.js";
+import { pages } from "./pages.js";
+
+const KEYS = {
+  p: ["Pause or run", () => command("clock", { paused: !plant.state.paused })],
+  a: ["Acknowledge the alarm in the banner", acknowledgeFirst],
+  m: ["Mute the alarm sound", toggleMute],
+  "?": ["This help", showKeys],
+};
+
+function acknowledgeFirst() {
+  const alarm = plant.state.alarms.find((each) => !each.acknowledged);
+  if (alarm) act(alarm.unit, "acknowledge", { alarm: alarm.id });
+}
+
+export function listenForKeys() {
+  addEventListener("keydown", (event) => {
+    const typing = event.target.closest?.("input, select, textarea, dialog");
+    if (!plant.state || typing || event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
+    const page = /^[1-9]$/.test(event.key) && pages()[event.key - 1];
+    if (page) location.hash = page.path;
+    else KEYS[event.key]?.[1]();
+  });
+}
+
+export function showKeys() {
+  const line = (mark, meaning) => [h("dt", mark), h("dd", meaning)];
+  const keys = Object.entries(KEYS).map(([key, [meaning]]) => line(h("kbd", key), meaning));
+  const sources = Object.entries(SOURCES).map(([source, { meaning }]) => line(sourceMark(() => source), meaning));
+  const priorities = ["high", "medium", "low"].map((priority) =>
+    line(priorityMark({ priority }), `An alarm of ${priority} priority. It blinks until acknowledged`),
+  );
+  openDialog(
+    "Keys and symbols",
+    h("dl.key", line(h("kbd", "1–9"), "The pages, from the top"), keys, line(h("kbd", "Esc"), "Close a dialog"), sources, priorities),
+  );
+}

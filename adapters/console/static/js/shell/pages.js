@@ -1,0 +1,33 @@
+// The pages that this seat has, in the order of the navigation.
+
+import { words } from "../format.js";
+import { alarmsPage } from "../pages/alarms.js";
+import { eventsPage } from "../pages/events.js";
+import { instructorPage } from "../pages/instructor.js";
+import { kpisPage } from "../pages/kpis.js";
+import { overviewPage } from "../pages/overview.js";
+import { sourcesPage } from "../pages/sources.js";
+import { trendsPage } from "../pages/trends.js";
+import { unitPage } from "../pages/unit.js";
+import { instructs, plant, units } from "../plant.js";
+
+export function pages() {
+  const page = (group, icon, title, build) => ({ group, icon, title, build, path: `#/${title.toLowerCase()}` });
+  const unit = ([name]) => ({ ...page("Plant", "unit", words(name), () => unitPage(name)), path: `#/unit/${name}`, unit: name });
+  return [
+    page("Plant", "overview", "Overview", overviewPage),
+    ...units().map(unit),
+    page("Watch", "bell", "Alarms", alarmsPage),
+    page("Watch", "trend", "Trends", trendsPage),
+    page("Watch", "list", "Events", eventsPage),
+    instructs() && page("Watch", "bars", "KPIs", kpisPage),
+    plant.state.feeds.length > 0 && page("Direct", "plug", "Sources", sourcesPage),
+    instructs() && page("Direct", "sliders", "Instructor", instructorPage),
+  ].filter(Boolean);
+}
+
+export function currentPage() {
+  const all = pages();
+  const home = plant.description.seat.name === "instructor" ? "#/instructor" : "#/overview";
+  return [location.hash, home].map((path) => all.find((page) => page.path === path)).find(Boolean) ?? all[0];
+}

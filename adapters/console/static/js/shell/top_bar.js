@@ -1,0 +1,74 @@
+import { h, live, rebuilt, refresh, segmented } from "../dom.js";
+import { clock, figure, span } from "../format.js";
+import { icon } from "../parts/icons.js";
+import { command, plant } from "../plant.js";
+import { prefer, preference } from "../preferences.js";
+import { hornButton } from "./horn.js";
+import { showKeys } from "./keys.js";
+import { currentPage } from "./pages.js";
+
+const SPEEDS = [1, 10, 60, 300, "max"];
+const STEPS_S = [10, 300];
+
+const theme = () => preference("theme", matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+
+export function applyTheme() {
+  document.documentElement.dataset.theme = theme();
+}
+
+function switchTheme() {
+  prefer("theme", theme() === "dark" ? "light" : "dark");
+  applyTheme();
+  refresh();
+}
+
+export function topBar() {
+  const tool = (name, title, onclick) => h("button.tool", { onclick, title, "aria-label": title }, icon(name));
+  return h(
+    "header.top-bar",
+    live(h("h1"), () => ({ text: currentPage().title })),
+    sourceChip(),
+    h(
+      "div.plant-clock",
+      live(h("span.pace"), () => ({ text: pace(), "data-held": plant.state.paused || plant.state.waiting })),
+      live(h("time", { title: "Plant time" }), () => ({ text: clock(plant.state.time_s) })),
+    ),
+    plant.description.seat.paces && clockControls(),
+    h("div.tools", hornButton(), tool("theme", "Light or dark", switchTheme), tool("help", "Keys and symbols", showKeys)),
+  );
+}
+
+function pace() {
+  const { paused, waiting, speed, pace: achieved, held } = plant.state;
+  if (waiting) return "Plant is busy";
+  if (paused) return "Paused";
+  if (held) return "Real time";
+  const behind = achieved > 0 && (speed === "max" || achieved < 0.8 * speed);
+  return behind ? `Running at ${figure(achieved)}×` : speed === "max" ? "Running" : `Running at ${speed}×`;
+}
+
+function sourceChip() {
+  const real = () => Object.values(plant.state.sources).filter((each) => each.source === "real").length;
+  return live(h("span.chip"), () => ({
+    text: real() ? `${real()} real ${real() === 1 ? "tag" : "tags"}` : "Simulated",
+    "data-source": real() ? "real" : null,
+  }));
+}
+
+function clockControls() {
+  const held = () => Boolean(plant.state.held);
+  const paused = () => plant.state.paused;
+  const pause = rebuilt(h("button.pause", { onclick: () => command("clock", { paused: !paused() }) }), paused, () =>
+    paused() ? [icon("play"), "Run"] : [icon("pause"), "Pause"],
+  );
+  const step = (seconds) =>
+    h("button", { onclick: () => command("clock", { step: seconds }), "aria-label": `Step ${span(seconds)}` }, `+${span(seconds)}`);
+  const buttons = [pause, ...STEPS_S.map(step)].map((button) => live(button, () => ({ disabled: held() })));
+  const speeds = SPEEDS.map((speed) => [speed, speed === "max" ? "Max" : `${speed}×`]);
+  const controls = h(
+    "div.clock-controls",
+    h("div.segmented", buttons),
+    segmented("Speed", speeds, () => plant.state.speed, (speed) => command("clock", { speed }), held),
+  );
+  return live(controls, () => ({ title: held() ? `The clock is held, because ${plant.state.held}.` : null }));
+}

@@ -1,0 +1,89 @@
+// What is drawn on a chart beside its lines: the normal band, alarm limits, upsets and the look-ahead.
+
+import uPlot from "../../vendor/uPlot.esm.js";
+import { capital, clock } from "../format.js";
+import { pastEvents } from "../parts/event_list.js";
+import { declared } from "../reading.js";
+import { ahead } from "./ahead.js";
+
+const MARKED = ["upset", "operation", "process"];
+const MOST_MARKS = 60;
+
+/** Calls `paint(context, x, y)` inside the plot's frame. `x` and `y` turn values into pixels. */
+function framed(plot, paint) {
+  const { ctx: context, bbox } = plot;
+  if (plot.scales.x.min === null || plot.scales.y.min === null) return;
+  context.save();
+  context.beginPath();
+  context.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  context.clip();
+  paint(context, (time) => plot.valToPos(time, "x", true), (value) => plot.valToPos(value, "y", true));
+  context.restore();
+}
+
+function stroke(context, points, colour, width, dash) {
+  Object.assign(context, { strokeStyle: colour, lineWidth: width * uPlot.pxRatio });
+  context.setLineDash(dash.map((length) => length * width * uPlot.pxRatio));
+  context.beginPath();
+  points.forEach((point) => context.lineTo(...point));
+  context.stroke();
+}
+
+/** Those of the first tag, which is the one that the chart is about. */
+export function drawLimits(plot, tags, colour) {
+  const { normal, alarms, states } = declared(...tags[0]);
+  const { left, width } = plot.bbox;
+  framed(plot, (context, _, y) => {
+    context.fillStyle = colour("--band");
+    if (normal) context.fillRect(left, y(normal[1]), width, y(normal[0]) - y(normal[1]));
+    for (const { limit } of states.length ? [] : alarms) {
+      stroke(context, [[left, y(limit)], [left + width, y(limit)]], colour("--limit"), 1, [6, 3]);
+    }
+  });
+}
+
+function marks(plot, tags) {
+  const { min, max } = plot.scales.x;
+  const own = (event) => MARKED.includes(event.kind) && tags.some(([unit]) => unit === event.unit);
+  return pastEvents().filter((event) => own(event) && event.time_s >= min && event.time_s <= max).slice(-MOST_MARKS);
+}
+
+export function drawMarks(plot, tags, colour, fontSize) {
+  const { top, height, left, width } = plot.bbox;
+  const size = fontSize * uPlot.pxRatio;
+  framed(plot, (context, x) => {
+    Object.assign(context, { font: plot.axes[0].font[0], textAlign: "left", textBaseline: "top" });
+    let freeFrom = 0;
+    for (const event of marks(plot, tags)) {
+      const [at, name] = [x(event.time_s), event.do.replaceAll("_", " ")];
+      context.fillStyle = colour(event.kind === "operation" ? "--quiet" : "--upset");
+      stroke(context, [[at, top], [at, top + height]], context.fillStyle, 1, [2, 3]);
+      const length = context.measureText(name).width;
+      const start = at + length + size < left + width ? at + size / 3 : at - length - size / 3;
+      if (start < freeFrom) continue;
+      context.fillText(name, start, top + size / 6);
+      freeFrom = start + length + size / 2;
+    }
+  });
+}
+
+/** The words for the mark under the cursor, if there is one. */
+export function markAt(plot, tags, left) {
+  const event = marks(plot, tags).find((each) => Math.abs(plot.valToPos(each.time_s, "x") - left) < 5);
+  return event && `${clock(event.time_s)} ${capital(event.text)}`;
+}
+
+export function drawAhead(plot, tags, pens, colour, thickness) {
+  if (!ahead()) return;
+  const { time_s: times, series, unchanged } = ahead();
+  const { top, height } = plot.bbox;
+  framed(plot, (context, x, y) => {
+    context.fillStyle = colour("--future");
+    context.fillRect(x(times[0]), top, x(times.at(-1)) - x(times[0]), height);
+    tags.forEach(([unit, tag], position) => {
+      const points = (values) => values[`${unit}.${tag}`].map((value, at) => [x(times[at]), y(value)]);
+      stroke(context, points(unchanged), `${pens[position]}99`, 1.2 * thickness, [1, 2.5]);
+      stroke(context, points(series), pens[position], 1.6 * thickness, [4, 2]);
+    });
+  });
+}
