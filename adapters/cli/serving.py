@@ -33,7 +33,9 @@ def serve(twin: LiveTwin, host: str, port: int | None, browser: bool) -> None:
 def announce(console: Console, browser: bool) -> None:
     """Prints each seat's link, and opens the first."""
     for seat in console.seats:
-        messages.print(f"  {'Console' if seat.name == 'engineer' else seat.name.capitalize():<9} {_shown(console, seat)}")
+        messages.print(
+            f"  {'Console' if seat.name == 'engineer' else seat.name.capitalize():<9} {_shown(console, seat)}"
+        )
     if browser and _has_screen():
         # In a thread, because some browsers do not return until their window is closed.
         threading.Thread(target=webbrowser.open, args=(console.link(console.seats[0]),), daemon=True).start()

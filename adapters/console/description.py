@@ -12,7 +12,10 @@ from ..run import Run
 from .forms import describe_action
 from .seats import Seat
 
-_NOT_LOADED = {MANUAL: "No controller: inputs stay as set.", REMOTE: "Someone else's process, which answers on the bus."}
+_NOT_LOADED = {
+    MANUAL: "No controller: inputs stay as set.",
+    REMOTE: "Someone else's process, which answers on the bus.",
+}
 
 
 def describe_plant(run: Run, seat: Seat) -> dict[str, Any]:

@@ -47,5 +47,7 @@ def coming_events(plant: Plant) -> list[dict[str, Any]]:
             continue
         arguments = draw(spec.arguments, plant.seed, spec.stream, source.count, "arguments")
         text = PlantEvent(0.0, spec.unit, spec.do, "upset", arguments).text
-        coming.append({"time_s": None if source.due_ms is None else source.due_ms / 1000, "unit": spec.unit, "text": text})
+        coming.append(
+            {"time_s": None if source.due_ms is None else source.due_ms / 1000, "unit": spec.unit, "text": text}
+        )
     return sorted(coming, key=lambda event: NEVER if event["time_s"] is None else event["time_s"])

@@ -85,7 +85,9 @@ class Guard:
 
     def _seat_of(self, token: str) -> Seat | None:
         given = token.encode(errors="replace")
-        fitting = [seat for seat in self._seats if seat.token is None or hmac.compare_digest(seat.token.encode(), given)]
+        fitting = [
+            seat for seat in self._seats if seat.token is None or hmac.compare_digest(seat.token.encode(), given)
+        ]
         return fitting[0] if fitting else None
 
 

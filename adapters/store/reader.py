@@ -117,21 +117,30 @@ class RunRecord:
     def envelope(
         self, names: Sequence[str], start_ms: int = 0, end_ms: int = END, buckets: int = 600
     ) -> tuple[Vector, dict[str, Vector]]:
-        """Times and series thinned for a plot, keeping the least and the greatest value of every stretch."""
+        """Times and series thinned for a plot, keeping the least and the greatest value of every stretch.
+
+        Beside the columns there is `<unit>.<tag>.real`, which is 1 while a tag's value came from a feed.
+        """
+        known = [*self.columns.numbers, *(f"{name}.real" for name in self.columns.statuses)]
         for name in names:
-            if name not in self.columns.numbers:
-                raise InputError(f"{name[:80]!r} is not in the record. {choices(name, self.columns.numbers)}")
-        picked = [0, *(self.columns.numbers.index(name) for name in names)]
+            if name not in known:
+                raise InputError(f"{name[:80]!r} is not in the record. {choices(name, known)}")
+        picked = np.array([0, *map(known.index, names)])
+        statuses = picked >= len(self.columns.numbers)
         first_ms, last_ms = self.span_ms() or (0, 0)
         width_s = max(min(end_ms, last_ms) - max(start_ms, first_ms), 1) / 1000 / buckets
-        parts = [_thinned(chunk[:, picked], width_s) for chunk in self.rows(start_ms, end_ms)]
+        chunks = (chunk[:, picked] for chunk in self.rows(start_ms, end_ms))
+        parts = [_thinned(np.where(statuses, chunk % 2, chunk), width_s) for chunk in chunks]
         thinned = np.concatenate(parts) if parts else np.zeros((0, len(picked)))
         return thinned[:, 0], {name: thinned[:, place] for place, name in enumerate(names, 1)}
 
-    def events(self, after_stamp: int = 0, tip: Mark | None = None) -> list[StampedEvent]:
-        query = "SELECT * FROM events WHERE branch = ? AND stamp > ? AND stamp <= ? ORDER BY stamp"
-        found = (self._database.execute(query, (part.branch, after_stamp, part.stamp)) for part in self.line(tip))
-        return [_event(row) for rows in found for row in rows]
+    def events(self, after_stamp: int = 0, tip: Mark | None = None, last: int = END) -> list[StampedEvent]:
+        """The events after a stamp, oldest first, or only the `last` so many of them."""
+        query = "SELECT * FROM events WHERE branch = ? AND stamp > ? AND stamp <= ? ORDER BY stamp DESC LIMIT ?"
+        found: list[tuple[Any, ...]] = []
+        for part in reversed(self.line(tip)):
+            found += self._database.execute(query, (part.branch, after_stamp, part.stamp, last - len(found)))
+        return [_event(row) for row in reversed(found)]
 
     def kpis(self) -> dict[str, float]:
         """The newest KPIs."""

@@ -8,7 +8,7 @@ import { openDialog } from "./dialog.js";
 import { toast } from "./toast.js";
 
 const ON_FACEPLATE = ["set", "set_mode", "swap_controller"];
-const MALFUNCTIONS = ["sensor_fault", "actuator_fault", "lose_controller", "change_parameters"];
+const MALFUNCTIONS = ["sensor_fault", "actuator_fault", "lose_controller", "bus_fault", "change_parameters"];
 const ENDINGS = { l: "L", kg: "kg", c: "°C", k: "K", m3: "m³", l_min: "L/min", kg_m3: "kg/m³" };
 
 function groupOf(verb, { kind }) {
