@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from twin.result import Result
     from twin.scenario import load_scenario
     from twin.simulation import simulate
+    from twin.trials.trial import trial
+    from twin.trials.tuning import tune
 
 __all__ = [
     "Controller",
@@ -23,10 +25,18 @@ __all__ = [
     "UnitInfo",
     "load_scenario",
     "simulate",
+    "trial",
+    "tune",
 ]
 
 # Loaded on first use, so that a controller's own process starts without NumPy or pydantic.
-_HOMES = {"Result": "twin.result", "load_scenario": "twin.scenario", "simulate": "twin.simulation"}
+_HOMES = {
+    "Result": "twin.result",
+    "load_scenario": "twin.scenario",
+    "simulate": "twin.simulation",
+    "trial": "twin.trials.trial",
+    "tune": "twin.trials.tuning",
+}
 
 
 def __getattr__(name: str) -> Any:

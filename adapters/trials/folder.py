@@ -1,0 +1,150 @@
+"""A trial's folder: the logbook that lets it resume, the scenario as it ran, the runs as CSV, and the report."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from filelock import FileLock, Timeout
+from ruamel.yaml import YAML
+
+from twin.errors import InputError
+from twin.trials.job import Job, Outcome
+from twin.trials.plan import Plan
+from twin.trials.result import TrialResult
+
+from ..folders import result_folder
+from ..store.format import writing
+
+LOGBOOK_VERSION = 1
+LOGBOOK_FILE, SCENARIO_FILE, RUNS_FILE = "logbook.jsonl", "scenario.yaml", "runs.csv"
+SUMMARY_FILE, REPORT_FILE = "trial.json", "report.html"
+_FILES = (LOGBOOK_FILE, SCENARIO_FILE, RUNS_FILE, SUMMARY_FILE, REPORT_FILE)
+
+
+class TrialFolder:
+    """Where a trial's results go: `path`, or a new folder under `trials`. The same trial resumes in it."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None, *, report: bool = True) -> None:
+        self.path = None if path is None else Path(path)
+        self.report = report
+        self.runs_kept = 0
+
+    def refuse_if_used(self) -> None:
+        """For work that cannot resume, and should say so before it starts."""
+        if self.path is not None:
+            result_folder(self.path, Path(), "", _FILES)
+
+    @contextmanager
+    def opened(self, plan: Plan, job: Job) -> Iterator[Iterator[Outcome]]:
+        resuming = self.path is not None and (self.path / LOGBOOK_FILE).is_file()
+        folder = self.path = result_folder(self.path, Path("trials"), plan.scenario.name, () if resuming else _FILES)
+        heading = {"version": LOGBOOK_VERSION, "trial": _identity(plan, job), "runs": len(plan.seeds)}
+        with _locked(folder):
+            whole_bytes = self._check(heading, plan) if resuming else 0
+            with writing(folder):
+                self._logbook: BinaryIO = (folder / LOGBOOK_FILE).open("ab", buffering=0)
+            with self._logbook:
+                with writing(folder):
+                    self._logbook.truncate(whole_bytes)  # a crash may have cut the last line short
+                    self._write(heading)
+                    yaml = YAML(typ="safe", pure=True)
+                    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+                    yaml.dump(json.loads(json.dumps(plan.scenario.document)), folder / SCENARIO_FILE)
+                yield (Outcome(**line) for line, _ in self._lines() if "arm" in line)
+
+    def add(self, outcome: Outcome) -> None:
+        assert self.path is not None
+        with writing(self.path):
+            self._write(vars(outcome))
+        self.runs_kept += 1
+
+    def finish(self, result: TrialResult) -> None:
+        assert self.path is not None
+        with writing(self.path):
+            result.to_csv(self.path / RUNS_FILE)
+            (self.path / SUMMARY_FILE).write_text(json.dumps(result.summary(), indent=2) + "\n", encoding="utf-8")
+            if self.report:
+                from ..reports.trial_report import trial_report
+
+                page = trial_report(result, (self.path / SCENARIO_FILE).resolve())
+                (self.path / REPORT_FILE).write_text(page, encoding="utf-8")
+
+    def _write(self, line: dict[str, Any]) -> None:
+        self._logbook.write(json.dumps(line, separators=(",", ":")).encode() + b"\n")
+
+    def _lines(self) -> Iterator[tuple[dict[str, Any], int]]:
+        """The whole lines, each with its length."""
+        assert self.path is not None
+        with (self.path / LOGBOOK_FILE).open("rb") as file:
+            for number, text in enumerate(file, 1):
+                if not text.endswith(b"\n"):
+                    return
+                try:
+                    line = json.loads(text)
+                    if "version" not in line:
+                        Outcome(**line)
+                except (ValueError, TypeError):
+                    raise InputError(f"{file.name}, line {number}: is damaged. Delete that line, and resume.") from None
+                yield line, len(text)
+
+    def _check(self, heading: dict[str, Any], plan: Plan) -> int:
+        """Refuses the logbook of another trial, and returns the length of its whole lines."""
+        size, remedy = 0, "It is left as it is. Give --out a new folder."
+        for line, length in self._lines():
+            if "version" in line or not size:
+                if line.get("version") != LOGBOOK_VERSION:
+                    raise InputError(f"{self.path} holds a trial in a format that this release cannot read. {remedy}")
+                if changed := [part for part, mark in heading["trial"].items() if line["trial"].get(part) != mark]:
+                    raise InputError(f"{self.path} holds a trial that differs in: {', '.join(changed)}. {remedy}")
+                if line["runs"] > heading["runs"]:
+                    raise InputError(f"{self.path} holds a trial of {line['runs']} runs. Ask for at least as many.")
+                if any(arm.pickled for arm in plan.arms):
+                    raise InputError(
+                        f"{self.path} holds a trial of classes or instances, which may have changed since. {remedy} "
+                        "Controllers that are named as file.py:Class can resume."
+                    )
+            else:
+                self.runs_kept += 1
+            size += length
+        return size
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    lock = FileLock(folder / "trial.lock")
+    with writing(folder):
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(f"A trial is running in {folder}. Wait for it, or use another folder.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+
+
+def _identity(plan: Plan, job: Job) -> dict[str, str]:
+    """A digest of each thing that decides the results, so that a refusal can say which has changed."""
+    logs = []
+    for feed in job.document.get("feeds", ()):
+        with suppress(OSError, KeyError), Path(feed["path"]).open("rb") as file:
+            logs.append(hashlib.file_digest(file, "sha256").hexdigest())
+    parts = {
+        "the version of Plant Twin": job.version,
+        "the scenario or its faults": job.document,
+        "the feeds' files": logs,
+        "the unit": job.unit,
+        "the controllers": [asdict(arm) | {"pickled": None} for arm in job.arms],
+        "the controllers' code": job.sources,
+        "the KPIs": job.kpis,
+        "the first seed": plan.seeds.start,
+        "the deadline": job.deadline_s,
+    }
+    return {name: hashlib.sha256(json.dumps(part).encode()).hexdigest()[:16] for name, part in parts.items()}

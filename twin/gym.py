@@ -1,0 +1,231 @@
+"""Any unit of any scenario as a Gymnasium environment. An episode is a run, and the agent is its controller."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.controller import Observation, UnitInfo
+from twin.engine.driver import DOUBTFUL
+from twin.engine.layout import NEVER
+from twin.engine.plant import Plant
+from twin.errors import InputError, RunError, choices
+from twin.kernel import Vector
+from twin.link import Link, LocalLink
+from twin.plugins import REMOTE
+from twin.scenario import ControllerSpec
+from twin.scenario.load import ScenarioSource, load_scenario
+from twin.trials.goal import Weights, chosen_goal
+from twin.trials.plan import MAX_SEED, bearing_on, chosen_unit, only, whole_number
+
+try:
+    import gymnasium
+except ImportError:
+    raise ImportError("twin.gym needs Gymnasium. Install it with: pip install 'plant-twin[gym]'") from None
+
+__all__ = ["PlantEnv"]
+
+Reward = Callable[[Mapping[str, float]], float]
+
+_PAYMENTS = 100
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+class PlantEnv(gymnasium.Env[Vector, NDArray[Any]]):
+    """One unit under an agent's control, with the rest of the plant on its own controllers.
+
+    `actions` names the inputs to move, or maps each to the range that -1 to 1 spans. `reward` weighs KPIs as the goal
+    of `twin.tune` does, paid as its change every `reward_every` steps; or it is a function of the unit's true tags,
+    called at every step.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioSource = "washer-homes",
+        unit: str | None = None,
+        *,
+        actions: Sequence[str] | Mapping[str, Sequence[float]] = (),
+        observations: Sequence[str] = (),
+        reward: Weights | Reward = (),
+        reward_every: int | None = None,
+        duration: str | float | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        render_mode: None = None,
+    ) -> None:
+        if render_mode is not None:
+            raise InputError("The environment draws nothing. Leave out `render_mode`.")
+        whole = load_scenario(scenario, duration=duration, overrides=overrides)
+        whole.refuse_live_feeds()
+        self.unit = chosen_unit(whole, unit)
+        spec = whole.units[self.unit]
+        self._reward = reward if callable(reward) else None
+        self._goal = {} if callable(reward) else chosen_goal(whole, self.unit, reward)
+        part = only(whole, bearing_on(whole, {self.unit, *(name.partition(".")[0] for name in self._goal)}))
+        # The agent keeps the unit, and steps the loop itself.
+        self._scenario = replace(
+            part,
+            units=part.units | {self.unit: replace(spec, controller=ControllerSpec(REMOTE, NEVER))},
+            events=tuple(each for each in part.events if (each.unit, each.do) != (self.unit, "swap_controller")),
+        )
+        self._period_ms, self._end_ms = spec.controller.period_ms, whole.duration_ms
+        self.period_s = self._period_ms / 1000
+        every = max(1, self._end_ms // self._period_ms // _PAYMENTS) if reward_every is None else reward_every
+        self._pay_every_ms = whole_number(every, "reward_every", 1) * self._period_ms
+
+        tags, inputs = spec.nominal.tags, spec.nominal.inputs
+        own = {name: (tag.low, tag.high) for name, tag in inputs.items() if tag.owner == "controller"}
+        self.action_ranges = _ranges(actions, own)
+        """The inputs in the order of an action, each with its values at -1 and 1."""
+        seen = [name for name, tag in tags.items() if tag.instrument or name in inputs]
+        self.observation_names = _among(observations, seen, "measured")
+        """The tags in the order of an observation, each in its own unit of measure."""
+        self._columns = [name + ".measured" * bool(tags[name].instrument) for name in self.observation_names]
+        self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(self.action_ranges),), np.float32)
+        self.observation_space = gymnasium.spaces.Box(-_LARGEST, _LARGEST, (len(self._columns),), np.float64)
+        self._plant: Plant | None = None
+        self._time_ms = self._end_ms
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Vector, dict[str, Any]]:
+        """Starts the run of this seed, as `twin run --seed` has it. Without one, of the next that follows from it."""
+        if options:
+            raise InputError("`reset` takes no options. Give `overrides` to a new environment.")
+        run_seed = None if seed is None else whole_number(seed, "seed", 0, MAX_SEED)
+        super().reset(seed=run_seed)
+        run_seed = int(self.np_random.integers(MAX_SEED)) if run_seed is None else run_seed
+        self.close()
+        self._agent = _Agent()
+        plant = self._plant = Plant(self._scenario, run_seed, connect=self._connect)
+        running = self._running = plant.units[self.unit]
+        self._loop, self._numbers, wiring = plant.loops[self.unit], running.block.numbers, running.wiring
+        self._slots = self._numbers.data
+        self._panel = np.array([wiring.columns[column] for column in self._columns], dtype=np.intp)
+        self._moves = [(wiring.commanded(name), low, high) for name, (low, high) in self.action_ranges.items()]
+        self._tags = _TrueTags(self._numbers, wiring.columns)
+        self._time_ms, self._paid = 0, 0.0
+        info = self._catch_up(0)
+        return self._numbers.take(self._panel), {"seed": run_seed, **info}
+
+    def step(self, action: NDArray[Any]) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        """Holds the action for one control period. The end of the run truncates the episode."""
+        time_ms = self._time_ms
+        if time_ms >= self._end_ms:
+            raise RunError("No episode is running. Call `reset` first.")
+        self._act(action, time_ms)
+        time_ms = self._time_ms = min(time_ms + self._period_ms, self._end_ms)
+        if time_ms < self._quiet_until_ms:
+            # Nothing else is due in the plant, so its clock can wait.
+            info = self._doubts() if self._running.advance(time_ms) & DOUBTFUL else {}
+        else:
+            info = self._catch_up(time_ms)
+        observation = self._numbers.take(self._panel)
+        reward = 0.0 if self._reward is None else float(self._reward(self._tags))
+        over = time_ms == self._end_ms
+        if over or (self._goal and not time_ms % self._pay_every_ms):
+            kpis = self._kpis()
+            earned = math.fsum(weight * kpis.get(name, 0.0) for name, weight in self._goal.items())
+            reward, self._paid = reward + earned - self._paid, earned
+            info |= {"kpis": kpis} if over else {}
+        return observation, reward, False, over, info
+
+    def close(self) -> None:
+        if self._plant is not None:
+            self._plant.close()
+        self._plant, self._time_ms = None, self._end_ms
+
+    def _act(self, action: NDArray[Any], time_ms: int) -> None:
+        try:
+            shares = action.tolist() if isinstance(action, np.ndarray) else list(action)
+            usable = len(shares) == len(self._moves) and math.isfinite(sum(shares))
+        except TypeError:
+            usable = False
+        if not usable:
+            raise InputError(f"An action is one number from -1 to 1 for each of: {', '.join(self.action_ranges)}.")
+        slots = self._slots if self._direct else {}
+        for (slot, low, high), share in zip(self._moves, shares):  # noqa: B905
+            slots[slot] = high if share >= 1 else low if share <= -1 else low + (high - low) * (share + 1) / 2
+        if not self._direct:
+            assert self._plant is not None
+            self._agent.command = dict(zip(self.action_ranges, slots.values(), strict=True))
+            self._loop.step(time_ms)
+
+    def _catch_up(self, time_ms: int) -> dict[str, Any]:
+        assert self._plant is not None
+        self._plant.run_until(time_ms)
+        self._direct = self._loop.undisturbed
+        self._quiet_until_ms = self._plant.env.peek() if self._direct else 0
+        return self._doubts() if self._running.advance(time_ms) & DOUBTFUL else {}
+
+    def _doubts(self) -> dict[str, Any]:
+        return {"quality": self._running.observe(self._time_ms, "auto", False).quality}
+
+    def _kpis(self) -> dict[str, float]:
+        assert self._plant is not None
+        self._plant.run_until(self._time_ms)
+        return self._plant.kpis()
+
+    def _connect(self, unit: UnitInfo, name: str, settings: Mapping[str, Any]) -> Link:
+        return self._agent if unit.name == self.unit else LocalLink(unit, name, settings)
+
+
+class _Agent(Link):
+    """Carries an action through the control loop while a fault or the operator stands in its way."""
+
+    name, outside = "agent", False
+
+    def __init__(self) -> None:
+        self.command: dict[str, float] = {}
+
+    def exchange(self, observation: Observation) -> Mapping[str, float]:
+        return self.command
+
+
+class _TrueTags(Mapping[str, float]):
+    """The model's own values, read when they are asked for."""
+
+    def __init__(self, numbers: Vector, columns: Mapping[str, int]) -> None:
+        self._numbers, self._columns = numbers.data, columns
+
+    def __getitem__(self, tag: str) -> float:
+        if tag not in self._columns:
+            raise KeyError(f"{tag!r} is not a tag of this unit. {choices(tag, self._columns)}")
+        return self._numbers[self._columns[tag]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
+def _among(names: Sequence[str], allowed: list[str], what: str) -> list[str]:
+    chosen = list(dict.fromkeys([names] if isinstance(names, str) else names))
+    for name in chosen:
+        if name not in allowed:
+            raise InputError(f"{name!r} is not {what} on this unit. {choices(name, allowed)}")
+    return chosen or allowed
+
+
+def _ranges(
+    actions: Sequence[str] | Mapping[str, Sequence[float]], limits: Mapping[str, tuple[float, float]]
+) -> dict[str, tuple[float, float]]:
+    if not limits:
+        raise InputError("This unit has no input for a controller. Choose another unit.")
+    ranges = {}
+    for name in _among(
+        list(actions) if isinstance(actions, Mapping) else actions, list(limits), "a controller's input"
+    ):
+        least, most = limits[name]
+        try:
+            low, high = map(float, actions[name] if isinstance(actions, Mapping) else (least, most))
+        except (TypeError, ValueError):
+            low = high = math.nan
+        if not least <= low <= high <= most:
+            raise InputError(f"The range of {name} must be two numbers from {least:g} to {most:g}, the lower first.")
+        ranges[name] = low, high
+    return ranges
+
+
+gymnasium.register("PlantTwin-v0", entry_point=f"{__name__}:PlantEnv")

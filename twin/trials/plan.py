@@ -1,0 +1,179 @@
+"""A trial, checked and ready to run: what is compared, on which seeds, and by which KPIs."""
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import twin
+from twin.catalogue import COMMON_KPIS
+from twin.errors import InputError, choices
+from twin.models.site import Consumer, Supplier
+from twin.plugins import MANUAL, REMOTE
+from twin.scenario import Scenario
+from twin.tags import Kpi, Tag
+from twin.trials.arms import Choice, checked_arm
+from twin.trials.job import Arm, Job
+from twin.trials.sources import gather
+from twin.validation import settlings
+
+MAX_ARMS = 50
+MAX_RUNS = 1_000_000
+MAX_SEED = 2**63 - 1
+_MOST_TRACED = 4
+_PLANT_WIDE = "alarm_floods"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The first arm is the baseline."""
+
+    scenario: Scenario
+    """With the faults among its events."""
+    unit: str
+    arms: tuple[Arm, ...]
+    seeds: range
+    kpis: dict[str, Kpi]
+    """By `<unit>.<name>`."""
+    faults: Sequence[str] = ()
+    deadline_s: float | None = None
+
+    @property
+    def traced(self) -> list[Tag]:
+        """The tags whose course tells the arms apart: the unit's headline, and an input."""
+        unit = self.scenario.units[self.unit].nominal
+        moved = [name for name, tag in unit.inputs.items() if tag.owner == "controller"][:1]
+        shown = [name for name in unit.headline() if name not in moved and not unit.tags[name].states]
+        return [unit.tags[name] for name in (*shown[: _MOST_TRACED - len(moved)], *moved)]
+
+    def is_remote(self, arm: int) -> bool:
+        """Whether runs of this arm need the bus."""
+        own, needed = self.arms[arm], self._needed_units()
+        others = [self.scenario.units[name].controller.name for name in needed if name != self.unit]
+        return REMOTE in others or (own.name == REMOTE and own.pickled is None)
+
+    def job(self) -> Job:
+        """The work as it goes to workers."""
+        units = self.scenario.units.values()
+        swaps = [event.arguments for event in self.scenario.events if event.do == "swap_controller"]
+        plugins = [
+            *(arm.name for arm in self.arms),
+            *(spec.type for spec in units),
+            *(spec.controller.name for spec in units if spec.name != self.unit),
+            *(each["name"] for arguments in swaps for each in settlings(arguments)),
+        ]
+        return Job(
+            version=twin.__version__,
+            document=self.scenario.document,
+            unit=self.unit,
+            units=self._needed_units(),
+            arms=list(self.arms),
+            kpis=list(self.kpis),
+            traced=[tag.name for tag in self.traced],
+            deadline_s=self.deadline_s,
+            sources=gather(plugins),
+            search_path=[str(Path(entry).resolve()) for entry in sys.path],
+            folder=str(Path.cwd()),
+        )
+
+    def _needed_units(self) -> list[str]:
+        if any(name.endswith(f".{_PLANT_WIDE}") for name in self.kpis):
+            return list(self.scenario.units)
+        return bearing_on(self.scenario, {self.unit, *(name.partition(".")[0] for name in self.kpis)})
+
+
+def bearing_on(scenario: Scenario, units: Iterable[str]) -> list[str]:
+    """These units, and all that can change what happens in them."""
+    if scenario.feeds:
+        return list(scenario.units)
+    states = {name: spec.nominal.model.state for name, spec in scenario.units.items()}
+    supplied = any(issubclass(state, Supplier) for state in states.values())
+    site = {name for name, state in states.items() if supplied and issubclass(state, Consumer | Supplier)}
+    needed, size = set(units), 0
+    while size < len(needed):
+        size = len(needed)
+        needed |= site if needed & site else set()
+        needed |= {
+            name for event in scenario.events if event.when and event.unit in needed for name in event.when.units
+        }
+    return [name for name in scenario.units if name in needed]
+
+
+def only(scenario: Scenario, units: Sequence[str]) -> Scenario:
+    """The scenario without its other units."""
+    events = tuple(event for event in scenario.events if event.unit in units)
+    return replace(scenario, units={name: scenario.units[name] for name in units}, events=events)
+
+
+def chosen_unit(scenario: Scenario, unit: str | None) -> str:
+    """The unit under trial, which need not be named if only one has anything to control."""
+    controlled = [
+        name
+        for name, spec in scenario.units.items()
+        if any(tag.owner == "controller" for tag in spec.nominal.inputs.values())
+    ]
+    if unit is None:
+        if len(controlled) != 1:
+            raise InputError(f"Say which unit of {scenario.name} with --unit. {choices('', controlled)}")
+        return controlled[0]
+    if unit not in scenario.units:
+        raise InputError(f"{unit!r:.60} is not a unit of {scenario.name}. {choices(unit, scenario.units)}")
+    return unit
+
+
+def chosen_kpis(scenario: Scenario, unit: str, names: Iterable[str] = ()) -> dict[str, Kpi]:
+    """The KPIs of these names, where a bare one is the unit's. Without any, all of the unit's."""
+    known = {
+        f"{name}.{kpi.name}": kpi for name, spec in scenario.units.items() for kpi in (*spec.nominal.kpis, *COMMON_KPIS)
+    }
+    own = [name for name in known if name.startswith(f"{unit}.")]
+    chosen = [name if "." in name else f"{unit}.{name}" for name in map(str.strip, names)]
+    for name in chosen:
+        if name not in known:
+            hint = choices(name.partition(".")[2], [each.partition(".")[2] for each in own])
+            raise InputError(f"{name!r:.80} is not a KPI here. {hint}")
+    if not chosen and len(bearing_on(scenario, [unit])) < len(scenario.units):
+        own.remove(f"{unit}.{_PLANT_WIDE}")  # it alone would make every other unit run
+    return {name: known[name] for name in chosen or own}
+
+
+def chosen_arms(scenario: Scenario, unit: str, controllers: Sequence[Choice]) -> tuple[Arm, ...]:
+    """The arms, with a number on any label that an earlier challenger has too."""
+    if isinstance(controllers, str) or not isinstance(controllers, Sequence) or len(controllers) < 2:
+        baseline = scenario.units[unit].controller.name
+        raise InputError(
+            f"A trial needs a list of two controllers or more, the baseline first, like -c {baseline} -c "
+            f"{MANUAL if baseline != MANUAL else 'mine.py:Mine'}."
+        )
+    if len(controllers) > MAX_ARMS:
+        raise InputError(f"{len(controllers)} controllers are more than the limit of {MAX_ARMS}. Try `twin tune`.")
+    arms = [checked_arm(scenario, unit, choice) for choice in controllers]
+    seen: Counter[str] = Counter()
+    for index, arm in enumerate(arms[1:], 1):
+        seen[arm.label] += 1
+        if seen[arm.label] > 1:
+            arms[index] = replace(arm, label=f"{arm.label} #{seen[arm.label]}")
+    return tuple(arms)
+
+
+def chosen_seeds(first: int, runs: int, option: str = "--runs") -> range:
+    """So many seeds in a row."""
+    runs = whole_number(runs, option, 2, MAX_RUNS)
+    first = whole_number(first, "--seed", 0, MAX_SEED - runs)
+    return range(first, first + runs)
+
+
+def checked_deadline(deadline_s: float | None) -> float | None:
+    if deadline_s is not None and not (isinstance(deadline_s, int | float) and 0.01 <= deadline_s <= 86_400):
+        raise InputError(f"--deadline must be from 0.01 to 86400 seconds, but is {deadline_s!r}.")
+    return deadline_s
+
+
+def whole_number(value: Any, option: str, least: int, most: float = math.inf) -> int:
+    """The value, if it is a whole number in this range."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+        raise InputError(f"{option} must be a whole number from {least} to {most:,}, but is {value!r:.40}.")
+    return int(value)

@@ -1,0 +1,161 @@
+"""What a trial found."""
+
+import csv
+import math
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twin.errors import InputError, choices
+from twin.kernel import Vector
+from twin.trials.job import Outcome, Task
+from twin.trials.plan import Plan
+from twin.trials.verdicts import Comparison, compare
+
+TRACED_SEEDS = 30
+RESULT_VERSION = 1
+
+
+class Failure(NamedTuple):
+    """A run that did not reach its end."""
+
+    arm: int
+    controller: str
+    seed: int
+    message: str
+
+
+class TrialResult:
+    """What `twin.trial` returns. It holds each run's KPIs, and the course of a few tags on the first seeds."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.controllers = [arm.label for arm in plan.arms]
+        """The baseline first."""
+        self.runs = len(plan.seeds)
+        self.values: Vector = np.full((len(plan.arms), self.runs, len(plan.kpis)), np.nan)
+        """By controller, seed and KPI. NaN where a run failed, or the KPI had no meaning."""
+        self.traces: dict[tuple[int, int], Vector] = {}
+        self._compute_s = np.full((len(plan.arms), self.runs), np.nan)
+        self._failed: dict[tuple[int, int], str] = {}
+
+    def __repr__(self) -> str:
+        return f"<TrialResult of {' and '.join(self.controllers)}: {self.runs} runs each, {self.failures} failed>"
+
+    def add(self, outcome: Outcome) -> None:
+        place = outcome.arm, outcome.seed - self.plan.seeds.start
+        if outcome.failure is not None:
+            self._failed[place] = sys.intern(outcome.failure)
+            return
+        self.values[place] = [outcome.kpis.get(name, np.nan) for name in self.plan.kpis]
+        self._compute_s[place] = outcome.compute_time_s
+        if outcome.trace is not None:
+            self.traces[place] = np.array(outcome.trace)
+
+    def missing(self, arms: list[int]) -> Iterator[Task]:
+        """The runs of these arms that are still to be made, seed by seed."""
+        for index, seed in enumerate(self.plan.seeds):
+            for arm in arms:
+                if math.isnan(self._compute_s[arm, index]) and (arm, index) not in self._failed:
+                    yield Task(arm, seed, index < TRACED_SEEDS)
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """Every other controller against the baseline, for every KPI."""
+        return compare(self.controllers, self.plan.kpis, self.values)
+
+    def comparison(self, kpi: str, controller: str | None = None) -> Comparison:
+        """One of them. By default, that of the first controller after the baseline."""
+        name = kpi if "." in kpi else f"{self.plan.unit}.{kpi}"
+        label = self.controllers[1] if controller is None else controller
+        own = {each.kpi: each for each in self.comparisons if each.controller == label}
+        if label not in self.controllers[1:]:
+            raise InputError(f"{label!r} was not compared with the baseline. {choices(label, self.controllers[1:])}")
+        if name not in own:
+            raise InputError(f"{label} has no comparison of {name}. {choices(name, own)}")
+        return own[name]
+
+    @property
+    def failures(self) -> int:
+        """How many runs failed."""
+        return len(self._failed)
+
+    @property
+    def failed_runs(self) -> list[Failure]:
+        first = self.plan.seeds.start
+        return [
+            Failure(arm, self.controllers[arm], first + index, message)
+            for (arm, index), message in sorted(self._failed.items())
+        ]
+
+    @property
+    def worse(self) -> bool:
+        """Whether a controller is worse on any KPI, failed on any seed, or could not be compared."""
+        compared = {each.controller for each in self.comparisons if each.low is not None}
+        return (
+            any(each.verdict == "worse" for each in self.comparisons)
+            or any(arm for arm, _ in self._failed)
+            or not compared.issuperset(self.controllers[1:])
+        )
+
+    @property
+    def compute_time_s(self) -> list[float | None]:
+        """For each controller, the mean wall time that its steps took in a run."""
+        return [None if np.isnan(times).all() else float(np.nanmean(times)) for times in self._compute_s]
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """One mapping for each run. `pandas.DataFrame(result.rows())` works."""
+        for index, seed in enumerate(self.plan.seeds):
+            for arm, label in enumerate(self.controllers):
+                numbers = [*self.values[arm, index].tolist(), float(self._compute_s[arm, index])]
+                named = zip((*self.plan.kpis, "compute_time_s"), numbers, strict=True)
+                yield {
+                    "seed": seed,
+                    "arm": arm,
+                    "controller": label,
+                    **{name: None if math.isnan(value) else value for name, value in named},
+                    "failure": self._failed.get((arm, index)),
+                }
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Writes `rows` with every digit."""
+        with Path(path).open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(next(self.rows()))
+            writer.writerows(map(_as_cell, row.values()) for row in self.rows())
+
+    def summary(self) -> dict[str, Any]:
+        """What `twin trial --json` prints."""
+        plan, failed = self.plan, [arm for arm, _ in self._failed]
+        return {
+            "version": RESULT_VERSION,
+            "scenario": plan.scenario.name,
+            "unit": plan.unit,
+            "baseline": self.controllers[0],
+            "first_seed": plan.seeds.start,
+            "runs": self.runs,
+            "faults": list(plan.faults),
+            "failures": self.failures,
+            "comparisons": [asdict(each) for each in self.comparisons],
+            "controllers": [
+                {
+                    "controller": arm.label,
+                    "settings": arm.settings,
+                    "failures": failed.count(index),
+                    "compute_time_s": s,
+                }
+                for index, (arm, s) in enumerate(zip(plan.arms, self.compute_time_s, strict=True))
+            ],
+            "failed_runs": [each._asdict() for each in self.failed_runs],
+        }
+
+
+def _as_cell(value: Any) -> Any:
+    """A spreadsheet would take text that starts like this for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value

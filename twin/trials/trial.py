@@ -1,0 +1,121 @@
+"""A paired trial: every controller meets the same upsets, noise and parameters for each seed."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import replace
+from typing import Any, Protocol
+
+from twin.errors import InputError
+from twin.link import Connect
+from twin.scenario import Scenario
+from twin.scenario.load import ScenarioSource, load_scenario
+from twin.trials.arms import Choice
+from twin.trials.faults import with_faults
+from twin.trials.job import Job, Outcome
+from twin.trials.plan import Plan, checked_deadline, chosen_arms, chosen_kpis, chosen_seeds, chosen_unit
+from twin.trials.result import TrialResult
+from twin.trials.sources import pickled
+from twin.trials.workers import LocalWorkers, Workers, workers_from
+
+
+class Logbook(Protocol):
+    """Keeps runs as they end, so that a trial can be taken up again."""
+
+    def opened(self, plan: Plan, job: Job) -> AbstractContextManager[Iterable[Outcome]]:
+        """Holds it for this trial, and gives the runs that it has already."""
+
+    def add(self, outcome: Outcome) -> None: ...
+
+    def finish(self, result: TrialResult) -> None: ...
+
+
+class Bus(Protocol):
+    """The way to remote controllers."""
+
+    def serving(self, plan: Plan) -> AbstractContextManager["Bus"]:
+        """In the trial's process: the bus, up and ready to be pickled for a worker."""
+
+    def connected(self, scenario: Scenario, seed: int) -> AbstractContextManager[Connect]:
+        """In the worker: links for one run."""
+
+
+def trial(
+    scenario: ScenarioSource,
+    *,
+    controllers: Sequence[Choice],
+    unit: str | None = None,
+    runs: int = 30,
+    seed: int = 0,
+    kpis: Iterable[str] = (),
+    duration: str | float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    sensor_faults: Iterable[str] = (),
+    bus_delay: str | float = 0,
+    bus_loss: float = 0,
+    deadline_s: float | None = None,
+    workers: int | Workers | None = None,
+    folder: Logbook | None = None,
+    bus: Bus | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> TrialResult:
+    """Compares each of `controllers` with the first, on `runs` seeds from `seed` on.
+
+    A controller is a name as `-c` takes it, a class, an instance, or `{"name": …, "settings": …}`. Every run gets a
+    fresh copy, in a worker process. `twin.adapters.trials` has a `TrialFolder` for the report and for resuming, a
+    `Cluster` to give as `workers`, and a `Broker` to give as `bus`.
+    """
+    resolved = load_scenario(scenario, duration=duration, overrides=overrides)
+    resolved.refuse_live_feeds()
+    unit = chosen_unit(resolved, unit)
+    resolved, faults = with_faults(resolved, unit, listed(sensor_faults), bus_delay, bus_loss)
+    plan = Plan(
+        scenario=resolved,
+        unit=unit,
+        seeds=chosen_seeds(seed, runs),
+        kpis=chosen_kpis(resolved, unit, listed(kpis)),
+        arms=chosen_arms(resolved, unit, controllers),
+        faults=faults,
+        deadline_s=checked_deadline(deadline_s),
+    )
+    with workers_from(workers) as pool:
+        return carry_out(plan, pool, folder, bus, progress)
+
+
+def carry_out(
+    plan: Plan,
+    workers: Workers,
+    folder: Logbook | None = None,
+    bus: Bus | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> TrialResult:
+    """Makes the runs of a plan that the folder does not have yet."""
+    result, job, arms = TrialResult(plan), plan.job(), range(len(plan.arms))
+    remote = [arm for arm in arms if plan.is_remote(arm)]
+    local = [arm for arm in arms if arm not in remote]
+    if remote and bus is None:
+        raise InputError("A controller is `remote`, which needs a bus. Give --broker.")
+    done, total = 0, len(arms) * result.runs
+    with ExitStack() as stack:
+        batches = [workers.run(job, result.missing(local))]
+        if remote and bus is not None:
+            over_bus = replace(job, bus=pickled(stack.enter_context(bus.serving(plan))))
+            # First, so that a controller that is not there is noticed at once.
+            batches.insert(0, stack.enter_context(LocalWorkers(1)).run(over_bus, result.missing(remote)))
+        for outcome in stack.enter_context(folder.opened(plan, job)) if folder else ():
+            result.add(outcome)
+            done += 1
+        for batch in batches:
+            for outcome in stack.enter_context(closing(batch)):
+                if folder:
+                    folder.add(outcome)
+                result.add(outcome)
+                done += 1
+                progress(done / total)
+        if folder:
+            folder.finish(result)
+    return result
+
+
+def listed(names: Iterable[str]) -> list[str]:
+    """One name is a list of one, and not of its letters."""
+    return [names] if isinstance(names, str) else list(names)
