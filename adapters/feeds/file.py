@@ -5,16 +5,13 @@ from datetime import date, datetime
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from twin.errors import InputError
-from twin.feeds.spec import FedTag, Feed, Sample
+from twin.feeds.spec import FedTag, Feed, Sample, Track
 from twin.feeds.switchboard import DEFAULT_STALE_S
-from twin.kernel import Vector
 from twin.schema import Seconds
 from twin.tags import Input, Tag
 from twin.times import seconds
@@ -30,15 +27,6 @@ _CHUNK = 10_000
 
 class FileTag(FedTag):
     column: str = Field(coerce_numbers_to_str=True, description="Its name as `twin inspect` shows it")
-
-
-class Track(NamedTuple):
-    """One tag's samples, in plant time and in the tag's unit."""
-
-    time_ms: NDArray[np.int64]
-    values: Vector
-    good: NDArray[np.bool_]
-    valid_s: float
 
 
 class FileFeed(Feed, LogOptions):

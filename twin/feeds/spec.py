@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from twin.errors import InputError, choices
+from twin.kernel import Vector
 from twin.schema import Seconds, Strict
 from twin.tags import Tag
 
@@ -21,6 +24,15 @@ class Sample(NamedTuple):
     """`good`, `uncertain`, `bad`, or `stale` if its source is known to be gone."""
     valid_s: float
     """For how long it may be used."""
+
+
+class Track(NamedTuple):
+    """One tag's samples, in plant time and in the tag's unit."""
+
+    time_ms: NDArray[np.int64]
+    values: Vector
+    good: NDArray[np.bool_]
+    valid_s: float
 
 
 class FedTag(Strict):
@@ -49,6 +61,10 @@ class Feed(Strict):
     def samples(self, declared: Mapping[str, Tag], after_ms: int) -> Iterator[tuple[int, list[Sample]]]:
         """The samples of a feed that is not live, by plant time, from after this time on."""
         return iter(())
+
+    def tracks(self, declared: Mapping[str, Tag]) -> dict[str, Track]:
+        """The same samples by `<unit>.<tag>`, for calibration. A live feed has none."""
+        return {}
 
     def describe(self, tag: str) -> str:
         """Where a tag's data comes from, in a few words."""
