@@ -1,0 +1,79 @@
+"""How near `calibrate` comes to known parameters, and how often its 95 % intervals hold them.
+
+Usage: python benchmarks/calibration.py [LOGS]. Every log has parameters and noise of its own, and every fit starts
+from the defaults.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from rig.logs import MILL, MILL_INPUTS, WASHER, WASHER_INPUTS, fed, mill_run, washer_run
+from twin.calibration import calibrate
+
+ALPHA, BETA = "mill.cane.alpha_per_m", "mill.cane.beta_kg_m3"
+
+
+def wander(random, series, size, lasting_s):
+    """An error that lasts from sample to sample."""
+    kept = np.exp(-series["time_s"][1] / lasting_s)
+    return size * lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.normal(size=len(series["time_s"]) + 500))[500:]
+
+
+def mill(path, seed, random, trouble):
+    alpha, beta = random.uniform(0.016, 0.026), random.uniform(210, 290)
+    series = mill_run(seed, cane={"alpha_per_m": alpha, "beta_kg_m3": beta})
+    if trouble == "the height wanders by 5 cm over 30 s":
+        series["mill.mill1_height_m.measured"] += wander(random, series, 0.05, 30)
+    elif trouble:
+        series["mill.cane_feed_t_h"] += random.normal(0, 4, len(series["time_s"]))
+    fit = calibrate(fed(MILL, path, series, [*MILL_INPUTS, "mill.mill1_height_m"]), [ALPHA, BETA]).parameters
+    density = 1e4 * fit[ALPHA].value + fit[BETA].value
+    return {"α": (alpha, *fit[ALPHA][:3]), "β": (beta, *fit[BETA][:3]), "10⁴·α + β": (1e4 * alpha + beta, density)}
+
+
+def washer(path, seed, random, trouble):
+    truth = {"bowl_ua_w_k": random.uniform(50, 250), "cold_slug_l": random.uniform(2, 9)}
+    series = washer_run(seed, **truth)
+    if trouble:
+        series["washer.probe_temp_c.measured"] += wander(random, series, 0.3, 60)
+    scenario = fed(WASHER, path, series, [*WASHER_INPUTS, "washer.probe_temp_c"])
+    fit = calibrate(scenario, [f"washer.{name}" for name in truth]).parameters
+    return {f"`{name}`": (value, *fit[f"washer.{name}"][:3]) for name, value in truth.items()}
+
+
+CASES = (
+    (mill, ""),
+    (mill, "the height wanders by 5 cm over 30 s"),
+    (mill, "the logged feed has 4 t/h of noise"),
+    (washer, ""),
+    (washer, "the probe wanders by 0.3 K over 1 min"),
+)
+
+
+def main(logs):
+    print("| Log | Of | Median error | Worst error | Median margin | Intervals that hold |\n|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for case, trouble in CASES:
+            found = [
+                case(Path(folder, f"{seed}.csv"), seed, np.random.default_rng(seed), trouble) for seed in range(logs)
+            ]
+            label = ", ".join(filter(None, (case.__name__.capitalize(), trouble)))
+            for name in found[0]:
+                truth, value, *ends = np.array([each[name] for each in found]).T
+                errors, interval = 100 * abs(value / truth - 1), "|"
+                if ends:
+                    held = ((ends[0] <= truth) & (truth <= ends[1])).sum()
+                    interval = f"{np.median(50 * (ends[1] - ends[0]) / truth):.2g} % | {held} of {logs}"
+                print(
+                    f"| {label} | {name} | {np.median(errors):.2g} % | {errors.max():.2g} % | {interval} |", flush=True
+                )
+                label = ""
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 100)

@@ -1,0 +1,133 @@
+"""The distance between model and log, as a function of the unknowns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from twin.calibration.playback import Playback
+from twin.calibration.unknowns import Unknown
+from twin.errors import InputError, RunError
+from twin.kernel import Vector
+
+_FINEST = 1e-4  # of a tag's span: no misfit counts as smaller, or one perfect tag would silence the others
+_FINE_STEP, _COARSE_STEP = 1e-4, 0.03
+_SPIKE_SIGMAS, _SPIKE_WINDOW, _MOST_SPIKES = 8.0, 7, 0.05
+_SIGMA_PER_MAD = 1.4826
+
+
+class Window(NamedTuple):
+    """The samples up to a time, less those that are not `used`."""
+
+    until_ms: int
+    used: list[NDArray[np.bool_]]
+
+
+class Misfit:
+    """Residuals for each measurement, as log less model. A point is the unknowns' values, in order."""
+
+    def __init__(self, playback: Playback, unknowns: Sequence[Unknown], tick: Callable[[], None]) -> None:
+        self.playback, self.unknowns, self._tick = playback, list(unknowns), tick
+        self.channels = playback.evidence.measurements
+        self.least, self.most = (np.array([getattr(each, end) for each in unknowns]) for end in ("least", "most"))
+        self.floors = np.array([_FINEST * (each.tag.high - each.tag.low) or _FINEST for each in self.channels])
+        self._last: tuple[object, list[Vector] | None] = None, None
+
+    def window(self, until_ms: int) -> Window:
+        """All samples up to this time."""
+        return Window(until_ms, [np.ones((each.time_ms <= until_ms).sum(), bool) for each in self.channels])
+
+    def residuals(self, point: Vector, window: Window) -> list[Vector] | None:
+        """None where the scenario refuses the values, or the model cannot follow them."""
+        asked = point.tobytes(), window.until_ms, self.playback.ramped
+        if asked != self._last[0]:
+            self._last = asked, self._read(point, window.until_ms)
+        if (readings := self._last[1]) is None:
+            return None
+        parts = zip(self.channels, readings, window.used, strict=True)
+        return [(each.values[: len(read)] - read)[used] for each, read, used in parts]
+
+    def sizes(self, residuals: Sequence[Vector]) -> Vector:
+        """The root mean square of each."""
+        return np.hypot([np.sqrt(np.mean(each**2)) if len(each) else 0.0 for each in residuals], self.floors)
+
+    def cost(self, point: Vector, window: Window) -> float:
+        """Minus the log-likelihood for each sample, with the noise of every tag unknown."""
+        residuals = self.residuals(point, window)
+        return np.inf if residuals is None else self.cost_of(residuals)
+
+    def cost_of(self, residuals: Sequence[Vector]) -> float:
+        return float(np.average(np.log(self.sizes(residuals)), weights=[len(each) for each in residuals]))
+
+    def slopes(self, point: Vector, window: Window, scales: Vector) -> Vector:
+        """The derivatives of the joined readings, a column for each unknown."""
+        here = np.concatenate(self.residuals(point, window) or [])
+        columns = []
+        for step in np.diag(np.maximum(abs(point), 0.01 * scales)):
+            # A delay or a switch may act only in whole steps of the grid, so that a fine step changes nothing.
+            for share in (_FINE_STEP, _COARSE_STEP):
+                change = next(self._changes(here, point, share * step, window), 0 * here)
+                if change.any():
+                    break
+            columns.append(change / (share * step.sum()))
+        return np.column_stack(columns)
+
+    def secants(self, point: Vector, window: Window, scales: Vector) -> Vector:
+        """The same, over steps along the fit's principal axes that move the readings by about half their misfit.
+
+        A level switch or a trip makes the readings a fine staircase, whose treads have the wrong slope. And long steps
+        in single unknowns would bury the small difference between two that act alike.
+        """
+        residuals, sizes = self.residuals(point, window) or [], np.maximum(abs(point), 0.01 * scales)
+        here, weights, slopes = np.concatenate(residuals), self.weights(residuals), self.slopes(point, window, scales)
+        if not (acting := slopes.any(axis=0)).any():
+            return slopes
+        weighted = (weights[:, None] * slopes * sizes)[:, acting]
+        strengths, axes = np.linalg.eigh(weighted.T @ weighted / len(here))
+        lengths = 0.5 / np.sqrt(np.maximum(strengths, (0.5 / _COARSE_STEP) ** 2))
+        steps = np.zeros((len(lengths), len(point)))
+        steps[:, acting] = (axes * lengths).T * sizes[acting]
+        changes = [np.mean(list(self._changes(here, point, step, window)) or [slopes @ step], axis=0) for step in steps]
+        slopes[:, acting] = np.column_stack(changes) / lengths @ axes.T / sizes[acting]
+        return slopes
+
+    def weights(self, residuals: Sequence[Vector]) -> Vector:
+        """A weight for each of the joined residuals, so that every tag's are about 1."""
+        return np.repeat(1 / self.sizes(residuals), [len(each) for each in residuals])
+
+    def without_spikes(self, point: Vector, until_ms: int) -> Window:
+        """The samples up to this time, but for lone ones that lie far from both the model and their neighbours."""
+        used = []
+        for each, residuals, floor in zip(
+            self.channels, self.residuals(point, self.window(until_ms)) or [], self.floors, strict=True
+        ):
+            apart = abs(residuals - median_filter(residuals, _SPIKE_WINDOW, mode="mirror"))
+            stated = each.tag.instrument.noise + each.tag.instrument.resolution if each.tag.instrument else 0.0
+            limit = _SPIKE_SIGMAS * max(scatter(residuals), stated, floor)
+            spikes = (apart > limit) & (abs(residuals) > limit)
+            used.append(~spikes if spikes.mean() <= _MOST_SPIKES else np.ones(len(spikes), bool))
+        return Window(until_ms, used)
+
+    def _changes(self, here: Vector, point: Vector, step: Vector, window: Window) -> Iterator[Vector]:
+        """How the readings change over a step from the point, and then over the step that leads to it, if allowed."""
+        for sign in (1, -1):
+            if (there := self.residuals(point + sign * step, window)) is not None:
+                yield sign * (here - np.concatenate(there))
+
+    def _read(self, point: Vector, until_ms: int) -> list[Vector] | None:
+        if (point < self.least).any() or (point > self.most).any():
+            return None
+        self._tick()
+        values = {each.path: value for each, value in zip(self.unknowns, point.tolist(), strict=True)}
+        try:
+            readings = self.playback.readings(values, until_ms)
+        except (InputError, RunError):
+            return None
+        return readings if all((abs(each) < 1e100).all() for each in readings) else None
+
+
+def scatter(residuals: Vector) -> float:
+    """The standard deviation of what changes from one sample to the next: the noise, whatever the model misses."""
+    return _SIGMA_PER_MAD * float(np.median(abs(np.diff(residuals)))) / 2**0.5 if len(residuals) > 1 else 0.0

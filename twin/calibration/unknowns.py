@@ -1,0 +1,121 @@
+"""The numbers to be fitted: where each starts, and what it may be."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple, get_args
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from twin.draws import nominal
+from twin.errors import InputError, choices
+from twin.plugins import MANUAL, REMOTE, checked_settings, controller_type, declared_settings
+from twin.scenario import Scenario, UnitSpec
+
+MOST_UNKNOWNS = 30
+
+
+class Unknown(NamedTuple):
+    """A number at a path such as `--set` takes."""
+
+    path: str
+    start: float | None
+    """None if it is unset, as a `fixed_…` parameter is by default."""
+    least: float
+    most: float
+
+    @property
+    def unit(self) -> str:
+        return self.path.partition(".")[0]
+
+
+def unknowns_of(scenario: Scenario, requests: Iterable[str]) -> list[Unknown]:
+    """The unknown for each `PATH` or `PATH=LOW..HIGH`."""
+    found: dict[str, Unknown] = {}
+    for request in requests:
+        path, equals, span = (part.strip() for part in request.partition("="))
+        try:
+            unknown = unknown_at(scenario, path)
+            found[unknown.path] = _narrowed(unknown, span) if equals else unknown
+        except InputError as error:
+            raise InputError(f"--fit {request[:200]}: {error}") from None
+    if not 1 <= len(found) <= MOST_UNKNOWNS:
+        raise InputError(f"Name from 1 to {MOST_UNKNOWNS} parameters to fit, like --fit washer.bowl_ua_w_k.")
+    return list(found.values())
+
+
+def unknown_at(scenario: Scenario, path: str) -> Unknown:
+    """The parameter, input or controller's setting at this path."""
+    name, *steps = path.removeprefix("units.").split(".")
+    if name not in scenario.units:
+        raise InputError(f"{name!r} is not a unit of this scenario. {choices(name, scenario.units)}")
+    spec = scenario.units[name]
+    steps = steps[1:] if steps[:1] in (["parameters"], ["inputs"]) else steps
+    path = ".".join([name, *steps])
+    if steps[:2] == ["controller", "settings"] and len(steps) == 3:
+        return _setting(spec, path, steps[2])
+    if len(steps) == 1 and steps[0] in spec.nominal.inputs:
+        tag = spec.nominal.inputs[steps[0]]
+        return Unknown(path, float(nominal(spec.inputs).get(tag.name, tag.default)), tag.low, tag.high)
+    value: Any = spec.nominal.parameters
+    field = FieldInfo()
+    for step in steps:
+        if isinstance(value, BaseModel) and step in type(value).model_fields:
+            field, value = type(value).model_fields[step], getattr(value, step)
+        elif isinstance(value, list) and step in _parts(value):
+            field, value = FieldInfo.from_annotation(get_args(field.annotation)[0]), value[int(step) - 1]
+        else:
+            inputs = spec.nominal.inputs if value is spec.nominal.parameters else ()
+            raise InputError(
+                f"there is no parameter or input {step!r} here. {choices(step, [*_parts(value), *inputs])}"
+            )
+    if parts := _parts(value):
+        raise InputError(f"this is a group. Name one of its numbers, like {path}.{parts[0]}.")
+    if not (isinstance(value, float) or (value is None and "float" in str(field.annotation))):
+        raise InputError("only a quantity can be fitted, and not a count or a choice. Try each value with --set.")
+    return Unknown(path, value, *_limits(field))
+
+
+def _parts(value: Any) -> list[str]:
+    if isinstance(value, list):
+        return [str(number) for number in range(1, len(value) + 1)]
+    return list(type(value).model_fields) if isinstance(value, BaseModel) else []
+
+
+def _limits(field: FieldInfo) -> tuple[float, float]:
+    given = {
+        key: getattr(rule, key) for rule in field.metadata for key in ("ge", "gt", "le", "lt") if hasattr(rule, key)
+    }
+    least = math.nextafter(given["gt"], math.inf) if "gt" in given else given.get("ge", -math.inf)
+    most = math.nextafter(given["lt"], -math.inf) if "lt" in given else given.get("le", math.inf)
+    return float(least), float(most)
+
+
+def _setting(spec: UnitSpec, path: str, name: str) -> Unknown:
+    if spec.controller.name in (MANUAL, REMOTE):
+        raise InputError(f"the controller {spec.controller.name} has no settings.")
+    kind = controller_type(spec.controller.name)
+    numbers = {
+        key: value
+        for key, value in checked_settings(kind, spec.controller.settings).items()
+        if isinstance(value, float)
+    }
+    if name not in numbers:
+        raise InputError(f"{spec.controller.name} has no such number among its settings. {choices(name, numbers)}")
+    declared = declared_settings(kind).get(name)
+    least, most = (declared.low, declared.high) if declared else (None, None)
+    return Unknown(path, numbers[name], -math.inf if least is None else least, math.inf if most is None else most)
+
+
+def _narrowed(unknown: Unknown, span: str) -> Unknown:
+    try:
+        least, most = map(float, span.split(".."))
+    except ValueError:
+        raise InputError(
+            f"a range is LOW..HIGH, like 0..500. For a first guess, use --set {unknown.path}=VALUE."
+        ) from None
+    least, most = max(least, unknown.least), min(most, unknown.most)
+    if not least < most:
+        raise InputError(f"the range must rise, and meet what is allowed: {unknown.least:g} to {unknown.most:g}.")
+    inside = unknown.start is not None and least <= unknown.start <= most
+    return Unknown(unknown.path, unknown.start if inside else None, least, most)
