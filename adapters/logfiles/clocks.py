@@ -86,6 +86,8 @@ def find_clocks(layout: Layout, options: LogOptions, findings: Findings) -> list
         if _could_be_time(layout, position, is_first=position == numeric[0]):
             findings.note(f"{quoted(headings[position].name)} is taken as the time. If it is not, set `time_column`.")
             return [Clock("number", (position,))]
+    if len(layout.sample) == 1 and not layout.header:
+        raise InputError("has a single row, which may be only its header. Export it again, or set `time_column`.")
     raise InputError(
         f"has no column that is clearly the time among {listed([each.name for each in headings])}. "
         "Set `time_column`, or `period` if rows are evenly spaced and have no time."

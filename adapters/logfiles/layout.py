@@ -219,6 +219,8 @@ def _units_position(rows: list[Row], header_at: int | None, start: int) -> int |
 
 def _aligned(header: Row, kinds: list[Kind], width: int, separator: str) -> Row:
     """The header, shifted where spaces or row names have put it out of step with the data."""
+    if not header:
+        return header
     if separator == " " and header[0] in ("#", "%", "//") and extent(header) > width:
         header = header[1:]
     if extent(header) == width - 1 and Heading.of(header[0]).suggests("time"):

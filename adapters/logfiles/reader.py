@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 
+import numpy as np
+
 from twin.errors import InputError
 
 from .cells import kind_of
@@ -25,6 +27,7 @@ _TOP_ROWS, _TOP_CELLS = 1000, 200_000
 _COMPRESSED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 
 
+@np.errstate(invalid="ignore", over="ignore")  # a cell may hold 1e999
 def read_log(path: str | Path, options: LogOptions | None = None) -> Log:
     """Reads a CSV, TSV or other text file, or a workbook.
 

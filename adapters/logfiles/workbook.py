@@ -2,11 +2,12 @@
 
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from datetime import date, time, timedelta
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from twin.errors import InputError, choices
 
@@ -32,7 +33,7 @@ def sheet_rows(path: Path, wanted: str | None, findings: Findings) -> Iterator[R
         names = book.sheet_names
         candidates = names if wanted is None else [_sheet_named(wanted, names)]
         sheet = max(map(book.get_sheet_by_name, candidates), key=_amount_of_data)
-    except (CalamineError, zipfile.BadZipFile, ValueError) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(
@@ -69,17 +70,25 @@ def _check_size(path: Path) -> None:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. Save it as CSV.")
         for name in archive.namelist():
-            if not name.startswith("xl/worksheets/"):
-                continue
-            with archive.open(name) as member:
-                corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})([0-9]{1,7})"', member.read(4096))
-            if corner:
-                columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(corner[1])))
-                if columns * int(corner[2]) > MAX_SHEET_CELLS:
-                    raise InputError(
-                        f"has a sheet that reaches to {(corner[1] + corner[2]).decode()}, "
-                        f"past the limit of {MAX_SHEET_CELLS:,} cells. {SHORTEN}"
-                    )
+            if name.startswith("xl/worksheets/"):
+                with archive.open(name) as sheet:
+                    _check_reach(sheet)
+
+
+def _check_reach(sheet: IO[bytes]) -> None:
+    """By the cells' own addresses, since many programs state a sheet's size wrongly or not at all."""
+    columns = rows = 1
+    block = b""
+    while more := sheet.read(1 << 20):
+        block = block[-30:] + more  # an address may lie across two reads
+        for letters in set(re.findall(rb' r="([A-Z]{1,3})[0-9]', block)):
+            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))))
+        rows = max([rows, *map(int, re.findall(rb'row r="([0-9]{1,10})"', block))])
+        if columns * rows > MAX_SHEET_CELLS:
+            raise InputError(
+                f"has a sheet that reaches to row {rows:,} and column {columns:,}, "
+                f"past the limit of {MAX_SHEET_CELLS:,} cells. {SHORTEN}"
+            )
 
 
 def _text(cell: object) -> str:

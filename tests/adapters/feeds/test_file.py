@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pytest
 
@@ -66,6 +68,36 @@ def test_a_real_input_drives_the_model_and_the_controller_only_advises(tmp_path)
     assert result.series["vat.valve"] == pytest.approx(0.5) and set(result.series["vat.valve.source"]) == {"real"}
     assert result.series["vat.level"][-1] == pytest.approx(50 * -np.expm1(-1))
     assert "vat.open_loop" not in result.event_counts
+    assert result.series["vat.valve.advice"][0] == pytest.approx(0.52)
+
+
+def test_a_feed_that_keeps_failing_must_prove_itself_for_longer(tmp_path):
+    def is_bad(t):
+        return 10 <= t < 100 and t % 5 == 0 or t == 200
+
+    text = levels((t, "NAN" if is_bad(t) else 30) for t in range(221))
+    result = twin.simulate(fed(tmp_path, text, LEVEL, duration=220))
+    assert [time_s for time_s, *_ in alarms(result)] == [10, 13, 15, 101, 200, 203]
+
+
+def test_an_input_that_is_logged_on_change_comes_back_with_its_next_value(tmp_path):
+    text = "time_s,Flow\n0,0.5\n10,NAN\n20,1\n100,1\n"
+    result = twin.simulate(fed(tmp_path, text, {"vat.valve": {"column": "Flow"}}))
+    assert [time_s for time_s, *_ in alarms(result)] == [10, 20] and result.series["vat.valve"][60] == 1
+
+
+def test_a_scenarios_events_switch_sources(tmp_path):
+    scenario = fed(tmp_path, levels((t, 30) for t in range(101)), LEVEL, source="simulated")
+    events = [{"at": 20, "do": "switch_source", "source": "real"}, {"at": 40, "do": "switch_source", "source": "simulated", "tags": ["level"]}]
+    series = twin.simulate({**scenario, "events": events}).series
+    assert list(series["vat.level.measured"][[19, 20, 39, 40]]) == [0, 30, 30, 0]
+    with pytest.raises(twin.InputError, match=r"events.1.*no feed for lab"):
+        twin.load_scenario({**scenario, "events": [{**events[1], "tags": ["lab"]}]})
+
+
+def test_a_sample_from_long_before_the_start_is_not_shown_as_real(tmp_path):
+    series = twin.simulate(fed(tmp_path, levels([(0, 30), (60, 40)]), LEVEL, start=50)).series
+    assert list(series["vat.level.source"][[0, 10]]) == ["simulated", "real"]
 
 
 def test_units_convert_and_the_wrong_kind_is_refused_at_the_start(tmp_path):
@@ -80,7 +112,7 @@ def test_units_convert_and_the_wrong_kind_is_refused_at_the_start(tmp_path):
             twin.load_scenario(fed(tmp_path, levels([(0, 10), (1, 10)]), tags))
 
 
-@pytest.mark.parametrize("start", ["30 s", "2025-03-04 06:00:30"])
+@pytest.mark.parametrize("start", ["30 s", "2025-03-04 06:00:30", datetime(2025, 3, 4, 6, 0, 30)])
 def test_a_file_can_start_later_and_further_in(tmp_path, start):
     text = "Time,Level\n" + "".join(f"2025-03-04T06:00:{second:02}Z,{second}\n" for second in range(60))
     series = twin.simulate(fed(tmp_path, text, LEVEL, start=start, at=10)).series

@@ -25,6 +25,8 @@ def pick(payload, **keys):
     ("payload", "keys", "expected"),
     [
         (" 2.5\r\n", {}, (2.5, None, "good")),
+        ("2,5", {}, (2.5, None, "good")),
+        ("1,234", {}, (None, None, "good")),
         ("nan", {}, (None, None, "good")),
         ("None", {}, (None, None, "good")),
         ("ON", {}, (1, None, "good")),
@@ -86,6 +88,11 @@ LEAVES = st.none() | st.booleans() | st.floats() | st.integers() | st.text('ab=,
 def test_any_payload_gives_readings_and_never_an_error(body):
     for keys in ({}, {"id": "a"}, {"path": "value", "time_path": "t", "quality_path": "q"}):
         assert all(quality in ("good", "uncertain", "bad") for _, _, quality in pick(body, **keys))
+
+
+@pytest.mark.parametrize("payload", ["[" * 100_000, '{"metrics":[' * 400 + "]}" * 400, 'a b="' + "\\" * 19_000, "9" * 5000], ids=len)
+def test_a_deep_or_endless_payload_holds_no_number(payload):
+    assert all(value is None for value, *_ in pick(payload))
 
 
 def taken(arrivals, retained=False):

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -24,22 +25,7 @@ for _ in range(3000):
     publish.single("site/level", "42.5", hostname="127.0.0.1", port=int(sys.argv[1]))
     time.sleep(0.1)
 """
-OPC_SERVER = """
-import asyncio, sys
-from asyncua import Server, ua
-async def main():
-    server = Server()
-    await server.init()
-    server.set_endpoint(sys.argv[1])
-    server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
-    space = await server.register_namespace("urn:test")
-    await server.nodes.objects.add_variable(ua.NodeId("Level", space), "Level", 42.5)
-    broken = await server.nodes.objects.add_variable(ua.NodeId("Lab", space), "Lab", 1.0)
-    await broken.write_value(ua.DataValue(ua.Variant(1.0), ua.StatusCode(ua.StatusCodes.BadSensorFailure)))
-    async with server:
-        await asyncio.sleep(600)
-asyncio.run(main())
-"""
+OPC_SERVER = Path(__file__).with_name("opcua_server.py")
 
 
 @pytest.fixture
@@ -102,14 +88,44 @@ def test_an_mqtt_tag_switches_to_real_falls_back_recovers_and_replays(tmp_path, 
         assert np.array_equal(sink.rows, np.concatenate(list(record.rows())))
 
 
-def test_an_opc_ua_subscription_falls_back_and_recovers(tmp_path, caplog):
+def test_a_scenarios_event_that_switches_to_a_live_feed_holds_the_speed(tmp_path):
+    scenario = fed(type="opcua", url=f"opc.tcp://127.0.0.1:{free_port()}", source="simulated", tags={"vat.level": {"node": "i=1"}})
+    scenario["events"] = [{"at": 5, "do": "switch_source", "source": "real"}]
+    with live_twin(scenario, tmp_path, speed=50) as running:
+        wait_for(lambda: running.live.held, "the hold")
+        assert running.live.speed == 1
+
+
+def test_an_opc_ua_subscription_falls_back_and_recovers(tmp_path):
     url = f"opc.tcp://127.0.0.1:{free_port()}"
     nodes = {"level": "Level", "lab": "Lab", "lagged": "Missing"}
     tags = {f"vat.{tag}": {"node": f"ns=2;s={node}", "stale_after": 2} for tag, node in nodes.items()}
     with live_twin(fed(type="opcua", url=url, tags=tags), tmp_path) as running:
-        dies_and_recovers(running, lambda: Process(sys.executable, "-c", OPC_SERVER, url))
+        dies_and_recovers(running, lambda: Process(sys.executable, "-P", OPC_SERVER, url))
         assert line(running, "lab")["fault"] == "it is marked bad"
         assert line(running, "lagged")["fault"] == "nothing has arrived"
+
+
+def test_opc_ua_logs_in_over_a_signed_or_encrypted_channel(tmp_path, monkeypatch, caplog):
+    url = f"opc.tcp://127.0.0.1:{free_port()}"
+    logins = {"level": ("encrypt", "open sesame"), "lagged": ("sign", "open sesame"), "lab": ("encrypt", "guess"), "spilling": ("none", "open sesame")}
+    feeds = [
+        {"type": "opcua", "url": url, "security": security, "credentials": tag, "tags": {f"vat.{tag}": {"node": "nsu=urn:test;s=Level"}}}
+        for tag, (security, _) in logins.items()
+    ]
+    scenario = twin.load_scenario(vat_scenario("manual", feeds=feeds))
+    with pytest.raises(twin.InputError, match="TWIN_FEED_LEVEL_CERT"):
+        scenario.feeds[0].listen(scenario.fed_tags(), None)
+    files = {"CERT": tmp_path / "twin.der", "KEY": tmp_path / "twin.pem", "SERVER_CERT": tmp_path / "server.der"}
+    for tag, (_, password) in logins.items():
+        for name, value in {"USERNAME": "twin", "PASSWORD": password, **files}.items():
+            monkeypatch.setenv(f"TWIN_FEED_{tag.upper()}_{name}", str(value))
+    with Process(sys.executable, "-P", OPC_SERVER, url, tmp_path) as server, ExitStack() as stack:
+        server.wait_for_output("serving")
+        encrypted, signed, *refused = (stack.enter_context(closing(feed.listen(scenario.fed_tags(), None))) for feed in scenario.feeds)
+        assert [wait_for(each.take, lambda: caplog.text)[0][1:3] for each in (encrypted, signed)] == [(42.5, "good")] * 2
+        wait_for(lambda: "BadUserAccessDenied" in caplog.text and caplog.text.count("Check the address") > 1, lambda: caplog.text)
+        assert [each.take() for each in refused] == [[], []] and "sesame" not in caplog.text
 
 
 def sparkplug(*jobs):
@@ -137,6 +153,7 @@ def test_sparkplug_births_aliases_gaps_and_deaths(tmp_path, mosquitto):
         "change": ("NDATA/plc", data(3, 1, "Double", 50.25)),
         "bad": ("DDATA/plc/lab", data(4, 2, "Int32", 9, properties={"Quality": {"type": "Int32", "value": 0}})),
         "gap": ("NDATA/plc", data(9, 1, "Double", 60)),
+        "named": ("NDATA/plc", {"seq": 20, "metrics": [{"name": "Level", "type": "Double", "value": 61}]}),
         "will": ("NDEATH/plc", {"metrics": [session(3)]}),
     }
     encoded = dict(zip(messages, sparkplug(*(payload for _, payload in messages.values())), strict=True))
@@ -158,11 +175,13 @@ def test_sparkplug_births_aliases_gaps_and_deaths(tmp_path, mosquitto):
         wait_until_real(running, 50.25)
         wait_for_fault(running, "it is marked bad", "lab")
         send("gap")
-        wait_for(lambda: len(node.heard) == 2, "a second request")
+        wait_for(lambda: len(node.heard) >= 2, "a second request")
         assert line(running)["value"] == 50.25
+        send("named")
+        wait_until_real(running, 61)
         send("birth")
         wait_until_real(running, 42.5)
-        send("will")
+        send("will", "named")
         wait_for_fault(running, "its source is gone")
         send("birth")
         wait_until_real(running, 42.5)
