@@ -146,7 +146,7 @@ class _Listener(BrokerListener):
             self.put(self._intakes[name].sample(Reading(None, quality="stale")))
 
     def _lose_track(self) -> None:
-        """A change may have been missed, so nothing that we hold can be vouched for. So may a birth with new aliases."""
+        """A change may have been missed, or a birth with new aliases, so we can vouch for nothing that we hold."""
         self._next_seq, self._wants_birth = None, True
         self._held.clear()
         if self._feed.rebirth:

@@ -26,6 +26,7 @@ _UNIT_WORDS = {
     "h": "h hr hrs hour hours",
     "d": "d day days",
 }
+DAY_OF_YEAR = "doy|day of year|julian day|jday"
 _DATE_NAMES = ("date", "datum", "fecha")
 _TIME_NAMES = ("time", "hour", "hhmm", "hhmmss", "zeit", "uhrzeit", "hora", "heure")
 _PARTS = ("year|yyyy|yy|yr", "month|mo|mon|mm", "day|dd|dy", "hour|hh|hr", "minute|min|mn|mm", "second|sec|ss")
@@ -179,9 +180,9 @@ def _side_by_side(clocks: list[Clock], layout: Layout) -> list[Clock]:
         if alike and len(clocks[0].all_columns) < last_width <= min(widths) + 1:
             return clocks
 
-    def merit(clock: Clock) -> tuple[bool, bool]:
-        varies = len(set(_cells(layout, clock.columns[-1]))) > 1
-        return varies, layout.headings[clock.columns[0]].suggests("time")
+    def merit(clock: Clock) -> tuple[bool, bool, bool]:
+        heading = layout.headings[clock.columns[0]]
+        return len(set(_cells(layout, clock.columns[-1]))) > 1, heading.suggests("time"), heading.short != "T"
 
     return [max(clocks, key=merit)]
 
@@ -189,12 +190,13 @@ def _side_by_side(clocks: list[Clock], layout: Layout) -> list[Clock]:
 def _date_parts(headings: list[Heading]) -> tuple[int, ...]:
     names = [words_of(heading.short) for heading in headings]
     found: list[int] = []
-    for part in _PARTS:
+    has_day_of_year = any(re.fullmatch(DAY_OF_YEAR, name) for name in names) and "month" not in names
+    for part in (_PARTS[0], DAY_OF_YEAR, *_PARTS[3:]) if has_day_of_year else _PARTS:
         matches = [at for at, name in enumerate(names) if at not in found and re.fullmatch(part, name)]
         if not matches:
             break
         found.append(matches[0])
-    return tuple(found) if len(found) >= 3 else ()
+    return tuple(found) if len(found) >= 3 - has_day_of_year else ()
 
 
 def _runs_on(layout: Layout, position: int) -> bool:

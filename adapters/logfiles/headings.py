@@ -24,7 +24,7 @@ _ROLES = {
     "unit": r"(.* )?(units?|uom|einheit|unité|unidad)( label| abbreviation| of measure(ment)?)?|engineeringunits|eu",
     "quality": r"(.* )?((data|opc|tag)?quality( ?code)?|qual|qc|q|validity|valid|dataintegrity|status ?code|qualität)",
     "counter": r"|no|nr|n|num|number|index|idx|id|row|line|record|rec|scan|sample|seq|table|entry id|unnamed 0",
-    "serial": r"(logger |device )?(serial( number| no)?|s n)|seriennummer",
+    "bookkeeping": r"(logger |device )?(serial( number| no)?|s n)|seriennummer|substituted|annotated",
 }
 _ROLE_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _BRACKETS = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")

@@ -52,22 +52,22 @@ def find_layout(rows: list[Row], header_row: int | None, separator: str, finding
             "has no rows of numbers near its top. If it has data, set `separator`, `encoding` or `header_row`."
         )
     is_data = [pattern == patterns[run[0]] for pattern in patterns]
-    if header_row is None:
-        at = _header_position(rows, kinds, is_data, run)
-    else:
-        at = header_row - 1 if header_row else None
+    told = header_row - 1 if header_row else None
+    at = _header_position(rows, kinds, is_data, run) if header_row is None else told
     start = is_data.index(True, 0 if at is None else at + 1)
     data = [row for row, holds_data in zip(rows[start:], is_data[start:], strict=True) if holds_data]
     # Rows of data can be of another pattern while every reading is missing.
     while start - 1 > (-1 if at is None else at) and _lacks_only_readings(kinds[start - 1], kinds[run[0]]):
         start -= 1
     width = Counter(map(extent, data)).most_common(1)[0][0]
-    header = [] if at is None else _aligned(rows[at], kinds[run[0]], width, separator)
+    header = [] if at is None else _aligned(rows[at], data, width, separator)
     if header and width > extent(header) and separator == "," and _has_split_decimals(data, extent(header)):
         raise InputError(
             f"row {start + 1} has {width} cells under {extent(header)} headings. If commas mark decimals as well as "
             "columns, save it with semicolons. Otherwise add the headings, or set `header_row` to 0."
         )
+    if 0 < extent(header) < width:
+        findings.note(f"Rows have {width} cells under {extent(header)} headings. Check that each series has its name.")
     width = max(width, extent(header)) if header else max(width, *map(extent, data[:: max(1, len(data) // 3)]))
     units_at = _units_position(rows, at, start)
     preamble = [row for number, row in enumerate(rows[:start]) if number != at and extent(row)]
@@ -117,7 +117,7 @@ def _pattern(kinds: list[Kind]) -> _Pattern | None:
     filled = [kind for kind in kinds if kind != "blank"]
     if "stamp" in kinds:
         at = kinds.index("stamp")  # of a date and a time, the time: people write the date only once
-        return (at + (kinds[at + 1 : at + 2] == ["stamp"]), "stamp") if len(filled) > 1 else None
+        return (at + (kinds[at + 1 : at + 2] == ["stamp"]), "stamp") if len(kinds) > 1 else None
     return (kinds.index(filled[0]), filled[0]) if "number" in kinds else None
 
 
@@ -136,10 +136,16 @@ def _longest_run(patterns: list[_Pattern | None], kinds: list[list[Kind]]) -> li
     for pattern, numbers in groupby(filled, patterns.__getitem__):
         run = list(numbers)
         if pattern:
-            weight = sum(1 if "number" in kinds[number] and pattern[1] != "text" else 0.1 for number in run)
+            weight = sum(_weight(kinds[number], pattern) for number in run)
             if weight >= best_weight:
                 best, best_weight = run, weight
     return best
+
+
+def _weight(kinds: list[Kind], pattern: _Pattern) -> float:
+    if "number" in kinds and pattern[1] != "text":
+        return 1.0
+    return 0.1 if len(kinds) - kinds.count("blank") > 2 or pattern[1] == "stamp" else 0.001
 
 
 def _header_position(rows: list[Row], kinds: list[list[Kind]], is_data: list[bool], run: list[int]) -> int | None:
@@ -217,15 +223,22 @@ def _units_position(rows: list[Row], header_at: int | None, start: int) -> int |
     return None
 
 
-def _aligned(header: Row, kinds: list[Kind], width: int, separator: str) -> Row:
+def _aligned(header: Row, data: list[Row], width: int, separator: str) -> Row:
     """The header, shifted where spaces or row names have put it out of step with the data."""
     if not header:
         return header
+    kinds = [kind_of(cell) for cell in data[0][:3]]
     if separator == " " and header[0] in ("#", "%", "//") and extent(header) > width:
         header = header[1:]
     if extent(header) == width - 1 and Heading.of(header[0]).suggests("time"):
         if kinds[:2] == ["stamp", "stamp"] and not Heading.of(padded(header, 2)[1]).suggests("time"):
             return [header[0], *header]
+        if (
+            kinds[0] == "stamp"
+            and separator == ","
+            and all(re.fullmatch("[0-9]{3}", padded(row, 2)[1]) for row in data)
+        ):
+            return [header[0], "ms", *header[1:]]  # as in 13:00:00,250
         if kinds[:2] == ["number", "stamp"]:
             return ["", *header]
     if extent(header) == width - 2 and kinds[:3] == ["number", "stamp", "stamp"] and separator == " ":

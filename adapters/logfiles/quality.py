@@ -18,7 +18,7 @@ _BAD = re.compile(
 _FAULT = re.compile(r"(.* )?(err|error|fail\w*|fault\w*|suspect|missing)( .*)?")
 _OPC_GOOD = range(192, 220)
 _MOST_CODES = 12
-_FACTORYTALK_BAD = {"d", "e", "s", "u"}  # disabled, error, stale, uninitialised
+_FACTORYTALK_BAD = {"D", "E", "S", "U"}  # disabled, error, stale, uninitialised
 DOUBTS = ("questionable", "is questionable")
 """Columns in which true is bad."""
 
@@ -32,7 +32,7 @@ def is_quality(column: Column, *, is_long: bool) -> bool:
     if not column.has_numbers():
         return (
             column.heading.suggests("quality")
-            or (_is_status(column) and set(words) <= _FACTORYTALK_BAD)
+            or _is_factorytalk_status(column)
             or any(_BAD.fullmatch(word) or (_GOOD.fullmatch(word) and word != "normal") for word in words)
         )
     is_named = column.heading.suggests("quality") or (is_long and name in ("status", "good", "is good", *DOUBTS))
@@ -50,8 +50,10 @@ def has_opc_codes(column: Column) -> bool:
     return bool(np.isin(column.values[:10_000], _OPC_GOOD).any())
 
 
-def _is_status(column: Column) -> bool:
-    return bool(re.fullmatch(r"sts [0-9]+|status", words_of(column.heading.short)))
+def _is_factorytalk_status(column: Column) -> bool:
+    """It is empty where a reading is good, and has a letter where it is not."""
+    is_status = re.fullmatch(r"sts [0-9]+|status", words_of(column.heading.short))
+    return bool(is_status) and set(column.words[OTHER_WORD + 1 :]) <= _FACTORYTALK_BAD and not column.filled.all()
 
 
 def good_rows(column: Column, rows: Indices, told: tuple[str, ...] | None, findings: Findings) -> Mask:
@@ -91,7 +93,7 @@ def _good_words(column: Column, words: dict[int, str]) -> list[int]:
     not_bad = [
         code for code, word in spoken.items() if code in good or not (_BAD.fullmatch(word) or _FAULT.fullmatch(word))
     ]
-    if _is_status(column) and set(spoken.values()) <= _FACTORYTALK_BAD:
+    if _is_factorytalk_status(column):
         return []
     if not column.heading.suggests("quality"):
         return not_bad  # a comment or a status such as HIGH does not spoil a reading

@@ -42,11 +42,14 @@ def assign_roles(
         return [at for at in found if at in columns]
 
     has_value_column = any(column.heading.suggests("value") for column in columns.values())
+    seems_long = has_value_column and any(
+        each.as_text or each.heading.short.lower() == "value" for each in columns.values()
+    )
     told_values = named(options.value_column or (), "value_column")
     if options.quality_column is not None:
         qualities = named((options.quality_column,), "quality_column")
     else:
-        qualities = [at for at, each in columns.items() if is_quality(each, is_long=has_value_column)]
+        qualities = [at for at, each in columns.items() if is_quality(each, is_long=seems_long)]
         qualities = [at for at in qualities if at not in told_values and not columns[at].heading.suggests("value")]
         if not any(each.has_numbers() for at, each in columns.items() if at not in qualities):
             qualities = [at for at in qualities if not columns[at].has_numbers()]
@@ -64,7 +67,7 @@ def assign_roles(
         if (columns[at].codes == OTHER_WORD).any():
             name = quoted(columns[at].heading.name)
             raise InputError(f"{name} names more than the limit of {MAX_WORDS:,} series. {SHORTEN}")
-    if (tags or (has_value_column and qualities)) and not told_values:
+    if tags and not told_values:
         values = [at for at in values if columns[at].heading.suggests("value")] or values
     quality = _match_qualities(table, values, qualities)
     units = {at - 1: at for at in unit_columns if at - 1 in values}
@@ -73,7 +76,7 @@ def assign_roles(
     used = {*values, *tags, *chain(*quality.values()), *units.values()}
     left_out = [at for at in columns if at not in used]
     for reason, group in (
-        ("they only number rows or instruments", [at for at in left_out if at in counters]),
+        ("they are only the logger's bookkeeping", [at for at in left_out if at in counters]),
         ("they hold no numbers", [at for at in left_out if at not in numeric]),
         ("they are not the `value_column`", [at for at in left_out if at in numeric and at not in counters]),
     ):
@@ -96,14 +99,14 @@ def group_numbers(columns: list[Column], rows: Indices) -> Indices:
 def _holds_units(column: Column) -> bool:
     """`Unit` can also name a part of the plant, but then it has several names and none is a unit of measure."""
     words = [column.words[code] for code in np.unique(column.codes) if code > OTHER_WORD]
-    return len(words) == 1 or any(map(is_unit, words))
+    return len(words) == 1 or all(map(is_unit, words)) or any(len(word) > 1 and is_unit(word) for word in words)
 
 
 def _counts_rows(table: Table, position: int, rows: Indices) -> bool:
     heading = table.headings[position]
     numbers = table.columns[position].values[rows]
     steps = np.abs(np.diff(numbers))
-    if heading.suggests("serial"):
+    if heading.suggests("bookkeeping"):
         return True
     if heading.suggests("counter"):
         if (np.diff(np.sort(numbers)) == 1).all():  # a ring buffer begins anywhere
@@ -113,7 +116,7 @@ def _counts_rows(table: Table, position: int, rows: Indices) -> bool:
 
 
 def _find_tags(texts: dict[int, Column], table: Table, values: list[int], rows: Indices, seconds: Floats) -> list[int]:
-    """The columns that tell series apart: by their name or place, or because times repeat without them."""
+    """The columns that tell series apart: by name or place, by taking turns, or as times repeat without them."""
     if not values:
         return []
     one_value = any(table.headings[at].suggests("value") for at in values)
@@ -140,10 +143,20 @@ def _find_tags(texts: dict[int, Column], table: Table, values: list[int], rows: 
         if (
             all_are_keys
             or at in by_name
+            or (not tags and at < values[-1] and _takes_turns(texts[at], rows))
             or ((before := repeats(tags)) > len(rows) / 4 and repeats([*tags, at]) < before / 10)
         ):
             tags.append(at)
     return tags if one_value or count(tags) > 1 else []
+
+
+def _takes_turns(column: Column, rows: Indices) -> bool:
+    """Sensors that are polled come round in order. A state or a wind's direction does not, though weekdays do."""
+    codes = column.codes[rows]
+    size = len(np.unique(codes))
+    is_week = any(word.lower() in ("mon", "monday") for word in column.words)
+    comes_round = len(codes) >= 3 * size and (codes[size:] == codes[:-size]).mean() > 0.8
+    return bool(comes_round and (np.diff(codes) != 0).mean() > 0.8) and not is_week
 
 
 def _match_qualities(table: Table, values: list[int], qualities: list[int]) -> dict[int, list[int]]:

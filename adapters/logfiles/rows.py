@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from twin.errors import InputError
 
@@ -34,6 +34,8 @@ def split_lines(lines: Iterator[str], separator: str | None, findings: Findings)
         size += len(line)
         if len(head) >= _HEAD_LINES or size >= _HEAD_CHARACTERS:
             break
+    if head and re.match(r'\s*(<(\?xml|!doctype|html|table)|\[\s*\{")', "".join(head[:3]), re.IGNORECASE):
+        raise InputError("is HTML, XML or JSON. Export it as CSV, or open it in a spreadsheet and save it as xlsx.")
     if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', head[0], re.IGNORECASE)):
         separator, head[0] = separator or declared[1], "\n"
     lines = chain(head, lines)
@@ -52,6 +54,9 @@ def split_lines(lines: Iterator[str], separator: str | None, findings: Findings)
             return _labelled_rows(head, lines, findings), ","
     names = {character: name for name, character in SEPARATORS.items()}
     findings.understood["separator"] = names.get(separator, repr(separator))
+    if separator == " " and tried:
+        width = Counter(len(row) for row in _rows(tried, " ")).most_common(1)[0][0]
+        lines = chain((_with_whole_names(line, width) for line in islice(lines, _HEAD_LINES)), lines)
     if has_monitor_time:
         lines = (f'"{time}"{separator}{rest}' for time, rest in map(_monitor_time, lines))
     return _rows(lines, separator), separator
@@ -64,6 +69,13 @@ def _mostly(lines: list[str], pattern: re.Pattern[str]) -> bool:
 def _unquoted(line: str) -> str:
     text = line.strip()
     return text[1:-1].replace('""', '"') + "\n" if text[:1] == text[-1:] == '"' else line
+
+
+def _with_whole_names(line: str, width: int) -> str:
+    """In a header that is lined up with its columns, single spaces stand inside names."""
+    names = re.split(r"\s{2,}", line.strip())
+    fits = len(line.split()) > width and len(names) in (width, width - 1) and '"' not in line
+    return " ".join(f'"{name}"' for name in names) if fits and {kind_of(name) for name in names} == {"text"} else line
 
 
 def _monitor_time(line: str) -> tuple[str, str]:

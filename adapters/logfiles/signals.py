@@ -48,7 +48,13 @@ class Gatherer:
         self._unread: dict[str, Counter[str]] = {}
         if len(self._rows):
             self._roles = assign_roles(table, positions, self._rows, timeline.seconds[self._rows], options, findings)
-            self._groups = list(self._grouped())
+            if not self._roles.tags and self._roles.values:
+                # A row without a reading, such as one cut short in its date, must not set the start.
+                filled = np.logical_or.reduce([table.columns[at].filled[self._rows] for at in self._roles.values])
+                if empty := int((~filled).sum()):
+                    findings.note(f"Skipped for having a time but no reading: {counted(empty, 'row')}.")
+                self._rows = self._rows[filled]
+            self._groups = list(self._grouped()) if len(self._rows) else []
         tags = " and ".join(quoted(table.headings[at].name) for at in self._roles.tags)
         findings.understood["shape"] = f"long, with series named by {tags}" if tags else "wide, a column a series"
 
@@ -127,7 +133,7 @@ class Gatherer:
 
     def _refuse_restart(self, seconds: Floats, rows: Indices) -> None:
         """Sorting would shuffle two recordings together where an elapsed time starts again."""
-        if self._timeline.offsets_s is not None or self._timeline.zone or self._timeline.only_time_of_day:
+        if self._timeline.offsets_s is not None or self._timeline.zone or self._timeline.wraps_s:
             return
         steps = np.diff(seconds)
         back = np.flatnonzero(steps < 0)

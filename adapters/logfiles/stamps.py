@@ -114,7 +114,7 @@ def days_since_1970(year: NDArray[Any], month: NDArray[Any], day: NDArray[Any]) 
 def _shape(text: str, packed: bool) -> _Shape | None:
     if len(text) > _LONGEST or text.count("0") < 3 or (_NUMBER.fullmatch(text) and not packed):
         return None
-    start, end = len(text) - len(text.lstrip(" \t'[#")), len(text.rstrip(" \t']#"))
+    start, end = len(text) - len(text.lstrip(" \t'[#=\"")), len(text.rstrip(" \t']#\""))
     if text.lstrip().startswith("#") and not text.rstrip().endswith("#"):
         return None  # a row that was commented out
     for form in (*_FORMS, _PACKED_FORM) if packed else _FORMS:

@@ -89,6 +89,8 @@ class Table:
         if 2 * sum(kind_of(cell) == "text" for cell in cells) > len(cells):
             return not any(kind_of(cell) == "number" and not cell.isalnum() for cell in cells)
         is_id = heading.short.lower().endswith(("id", "index")) or any(each.suggests("value") for each in self.headings)
+        times = [row[self._time_at] for row in self.layout.sample] if self._time_at is not None else cells
+        is_id = is_id or 1.5 * len(set(times)) < len(times) == len(set(zip(times, cells, strict=True)))
         return is_id and all(cell.isalnum() for cell in cells) and 2 * len(set(cells)) <= len(cells)
 
     def _follow_header(self, row: Row) -> None:

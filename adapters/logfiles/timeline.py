@@ -1,5 +1,6 @@
 """Each row's time in seconds."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
@@ -7,16 +8,18 @@ import numpy as np
 
 from twin.errors import InputError
 
-from .clocks import Clock, stated_time_unit
+from .clocks import DAY_OF_YEAR, Clock, stated_time_unit
+from .date_columns import counted_dates, counted_times, first_day, refuse_half_day_clock, row_offsets_s
 from .dates import SPREADSHEET_1970_D, days_of, is_spreadsheet_day
 from .headings import words_of
 from .log import Findings, Floats, Indices, counted, quoted
 from .options import SECONDS_IN, LogOptions
-from .stamps import NO_DATE, STAMP, YEAR_MONTH_DAY, Stamps, days_since_1970, parse_stamps
+from .stamps import NO_DATE, YEAR_MONTH_DAY, days_since_1970, parse_stamps
 from .table import Table
-from .zones import ABBREVIATIONS_H, DAY_S, EPOCH, clock_change, to_utc, zone_named, zone_within
+from .zones import DAY_S, EPOCH, HOUR_S, clock_change, to_utc, zone_named, zone_within
 
 _EPOCH_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103
+_LABVIEW_FROM_S = 3.1e9  # 2002 as LabVIEW counts, and 2068 as others do
 _LATEST_S = 1e12
 
 
@@ -33,7 +36,8 @@ class Timeline:
     """The zone is the user's, or an offset: not a name such as CET, which people also use in summer."""
     origin: datetime | None = None
     """When `seconds` is 0, if that is known."""
-    only_time_of_day: bool = False
+    wraps_s: float = 0.0
+    """For times without a date, how often they start again."""
 
     def of_series(self, rows: Indices, findings: Findings) -> Floats:
         """The times of one series' rows. Only within a series does the order of rows tell of a clock change."""
@@ -41,11 +45,12 @@ class Timeline:
         steps = np.diff(seconds)
         oldest_first = slice(None, None, -1 if (steps < 0).sum() > max(1, (steps > 0).sum()) else 1)
         seconds = seconds[oldest_first]
-        if self.only_time_of_day:
-            midnights = np.cumsum(np.append(False, np.diff(seconds) < -DAY_S / 2))
-            if midnights[-1]:
-                findings.note("The times have no date. Where they start again, the next day is taken to begin.")
-            seconds = seconds + midnights * DAY_S
+        if self.wraps_s:
+            wraps = np.cumsum(np.append(False, np.diff(seconds) < -self.wraps_s / 2))
+            if wraps[-1]:
+                span = "day" if self.wraps_s == DAY_S else "hour"
+                findings.note(f"The times have no date. Where they start again, the next {span} is taken to begin.")
+            seconds = seconds + wraps * self.wraps_s
         elif self.offsets_s is not None:
             offsets = self.offsets_s[rows][oldest_first]
             bare = np.isnan(offsets)
@@ -94,7 +99,7 @@ def read_timeline(table: Table, clock: Clock, options: LogOptions, findings: Fin
     else:
         read = _from_stamps if clock.kind == "stamps" else _from_parts
         timeline = read(table, clock, words, options, findings)
-        told = f"{names}, {'time of day' if timeline.only_time_of_day else 'date and time'}"
+        told = f"{names}, {'time of day' if timeline.wraps_s else 'date and time'}"
     findings.understood["time"] = "; ".join(filter(None, [findings.understood.get("time"), told]))
     return timeline
 
@@ -123,13 +128,14 @@ def _codes_of_no_reading(words: list[str]) -> list[int]:
 
 
 def _from_stamps(table: Table, clock: Clock, words: str, options: LogOptions, findings: Findings) -> Timeline:
-    dates = _counted_dates(table, at) if (at := clock.columns[0]) in clock.counted else table.stamps(at)
-    times = _counted_times(table, at) if (at := clock.columns[-1]) in clock.counted else table.stamps(at)
+    dates = counted_dates(table, at) if (at := clock.columns[0]) in clock.counted else table.stamps(at)
+    times = counted_times(table, at) if (at := clock.columns[-1]) in clock.counted else table.stamps(at)
     if (dates["order"] == NO_DATE).all():
         dates, times = times, dates
     if (dates["order"] == NO_DATE).all():
-        return Timeline(times["second"].copy(), only_time_of_day=True)
-    seconds, is_known = days_of(dates, words, _first_day(table), options, findings)
+        return _without_dates(times["second"].copy(), words, options, findings)
+    refuse_half_day_clock(times["second"], dates, table)
+    seconds, is_known = days_of(dates, words, first_day(table), options, findings)
     if len(clock.columns) == 2 and (undated := (dates["order"] == NO_DATE) & ~np.isnan(times["second"])).any():
         above = np.maximum.accumulate(np.where(np.isnan(seconds), 0, np.arange(len(seconds))))
         seconds[undated] = seconds[above[undated]]
@@ -139,62 +145,32 @@ def _from_stamps(table: Table, clock: Clock, words: str, options: LogOptions, fi
     seconds += times["second"] if len(clock.columns) == 2 else np.nan_to_num(times["second"])
     if clock.milliseconds is not None:
         seconds += np.nan_to_num(table.columns[clock.milliseconds].values) / 1000
-    timeline = _on_wall_clock(seconds, _offsets_s(table, times), table, words, options, findings)
+    timeline = _on_wall_clock(seconds, row_offsets_s(table, times), table, words, options, findings)
     if not is_known:
         timeline.origin, timeline.zone_is_sure = None, True
     return timeline
 
 
-def _counted_dates(table: Table, position: int) -> Stamps:
-    numbers = table.columns[position].values
-    known = (numbers > 0) & (numbers < 100_000)
-    days = (np.where(known, numbers, 0) - SPREADSHEET_1970_D).astype(np.int64).astype("datetime64[D]")
-    months = days.astype("datetime64[M]")
-    stamps = np.zeros(len(numbers), STAMP)
-    stamps["order"] = np.where(known, YEAR_MONTH_DAY, NO_DATE)
-    year, month = np.divmod(months.astype(int), 12)
-    stamps["date"] = np.column_stack([year + 1970, month + 1, (days - months).astype(int) + 1])
-    return stamps
-
-
-def _counted_times(table: Table, position: int) -> Stamps:
-    """Times of day as fractions of a day, hours, 1330 or 133000."""
-    column = table.columns[position]
-    numbers, most = column.values, np.nanmax(column.values, initial=0.0)
-    stamps = np.zeros(len(numbers), STAMP)
-    stamps["offset_s"] = np.nan
-    if most <= 24:
-        stamps["second"] = np.round(numbers * (DAY_S if most < 1 and not stated_time_unit(column.heading) else 3600), 2)
-        return stamps
-    hours, rest = np.divmod(np.clip(numbers, 0, 1e6) * (100 if most <= 2400 else 1), 10_000)
-    minutes, seconds = np.divmod(rest, 100)
-    if (wrong := (hours > 24) | (minutes >= 60) | (seconds >= 60)).any():
-        raise InputError(
-            f"{quoted(column.heading.name)} holds {numbers[wrong][0]:g}, which is no time of day. "
-            "If it is an elapsed time, set `time_column` to it alone."
-        )
-    stamps["second"] = hours * 3600 + minutes * 60 + seconds
-    return stamps
-
-
-def _first_day(table: Table) -> float:
-    """WinCC repeats each time in `Time_ms`, in millionths of a spreadsheet's day."""
-    column = next((each for each in table.columns.values() if each.heading.name == "Time_ms"), None)
-    return np.nan if column is None else float(np.floor(column.values[0] / 1e6)) - SPREADSHEET_1970_D
-
-
-def _offsets_s(table: Table, times: Stamps) -> Floats:
-    """Each row's offset from UTC: in its time, or in a column of zones such as EST and EDT."""
-    for column in table.columns.values():
-        if column.heading.suggests("zone") and np.isnan(times["offset_s"]).all():
-            hours = np.array([ABBREVIATIONS_H.get(word, np.nan) for word in column.words])
-            return np.asarray(hours[column.codes] * 3600)
-    return np.asarray(times["offset_s"])
+def _without_dates(seconds: Floats, words: str, options: LogOptions, findings: Findings) -> Timeline:
+    known = seconds[~np.isnan(seconds)]
+    if len(known) and not (known % 60).any():
+        if options.time_unit == "min" or re.search(r"(?<![:\w])m(m|in)?:s(s|ec)?\b", words, re.IGNORECASE):
+            seconds /= 60
+        elif known[0] == 0:
+            findings.note("Times such as 01:30 are taken as hours and minutes. For minutes, set `time_unit` to min.")
+    # A spreadsheet saves times with fractions as 59:58.5, and drops the hour.
+    wraps_hourly = known.max(initial=0) < HOUR_S and (np.diff(known) < -0.9 * HOUR_S).any()
+    return Timeline(seconds, wraps_s=HOUR_S if wraps_hourly else DAY_S)
 
 
 def _from_parts(table: Table, clock: Clock, words: str, options: LogOptions, findings: Findings) -> Timeline:
     parts = [table.columns[position].values for position in clock.columns]
-    seconds = days_since_1970(*(np.clip(np.nan_to_num(part), 0, 9999).astype(np.int32) for part in parts[:3])) * DAY_S
+    days_on = np.zeros(table.length)
+    if re.fullmatch(DAY_OF_YEAR, words_of(table.headings[clock.columns[1]].short)):
+        days_on, first = np.where((parts[1] >= 1) & (parts[1] < 367), parts[1] - 1, np.nan), np.ones(table.length)
+        parts[1:2] = first, first
+    date = (np.clip(np.nan_to_num(part), 0, 9999).astype(np.int32) for part in parts[:3])
+    seconds = (days_since_1970(*date) + days_on) * DAY_S
     for part, size_s in zip(parts[3:], (3600, 60, 1), strict=False):
         seconds += np.where((part >= 0) & (part <= 60), part, np.nan) * size_s
     return _on_wall_clock(seconds, None, table, words, options, findings)
@@ -242,9 +218,9 @@ def _from_numbers(
         return _on_wall_clock(seconds, None, table, words, options, findings), "spreadsheet days"
     for each in [unit] if unit else ["s", "ms", "us", "ns"]:
         if _EPOCH_RANGE_S[0] < usual * SECONDS_IN[each] < _EPOCH_RANGE_S[1]:
-            zone = zone_named(options.zone or "UTC")
-            timeline = Timeline(_bounded(numbers * SECONDS_IN[each]), zone=zone, origin=EPOCH.replace(tzinfo=UTC))
-            return timeline, f"{each} since 1970"
+            year = 1904 if each == "s" and usual > _LABVIEW_FROM_S else 1970
+            zone, origin = zone_named(options.zone or "UTC"), datetime(year, 1, 1, tzinfo=UTC)
+            return Timeline(_bounded(numbers * SECONDS_IN[each]), zone=zone, origin=origin), f"{each} since {year}"
     if unit is None and table.layout.stated("x_dimension") is None:
         findings.note(f"{quoted(column.heading.name)} names no unit, and is taken as seconds. If not, set `time_unit`.")
     timeline = Timeline(_bounded(numbers * SECONDS_IN[unit or "s"]), origin=_stated_start(table))

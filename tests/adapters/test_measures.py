@@ -30,7 +30,13 @@ def test_units_convert_as_they_are_spelled(value, unit, to_unit, expected):
 
 @pytest.mark.parametrize(
     ("unit", "to_unit", "words"),
-    [("degF", "L/min", "wrong kind"), ("%", "°", "wrong kind"), ("pH", "%", "wrong kind"), ("ton/h", "t/h", "metric"), ("blips", "m", "not a unit")],
+    [
+        ("degF", "L/min", "wrong kind"),
+        ("%", "°", "wrong kind"),
+        ("pH", "%", "wrong kind"),
+        ("ton/h", "t/h", "metric"),
+        ("blips", "m", "not a unit"),
+    ],
 )
 def test_a_wrong_or_doubtful_unit_is_refused(unit, to_unit, words):
     with pytest.raises(InputError, match=words):
@@ -45,7 +51,9 @@ def test_the_unit_of_every_tag_that_can_be_fed_is_known(name):
 
 
 @settings(max_examples=200)
-@given(st.lists(st.sampled_from([*"/*^-(). 1234°%", "m", "degF", "h", "nan", "dB", "e", "__"]), max_size=6).map("".join))
+@given(
+    st.lists(st.sampled_from([*"/*^-(). 1234°%", "m", "degF", "h", "nan", "dB", "e", "__"]), max_size=6).map("".join)
+)
 def test_any_text_is_a_conversion_or_a_message(text):
     try:
         scale, _ = convert(text, "m")

@@ -44,7 +44,9 @@ def test_the_block_plays_the_file_from_a_scenario_in_another_folder(inspect, tmp
 
 
 def test_series_that_are_named_after_tags_need_no_editing(inspect, tmp_path):
-    _, output, _ = inspect("time_s,washer.probe_temp_c,washer.probe_temp_c.measured,aim_c,x\n0,1,40,45,1\n5,1,41,45,2\n")
+    _, output, _ = inspect(
+        "time_s,washer.probe_temp_c,washer.probe_temp_c.measured,aim_c,x\n0,1,40,45,1\n5,1,41,45,2\n"
+    )
     (tmp_path / "a.yaml").write_text("units: {washer: {}}\n" + output[output.index("feeds:") :])
     (feed,) = twin.load_scenario(tmp_path / "a.yaml").feeds
     columns = {name: fed.column for name, fed in feed.tags.items()}

@@ -73,7 +73,7 @@ def test_a_real_input_drives_the_model_and_the_controller_only_advises(tmp_path)
 
 def test_a_feed_that_keeps_failing_must_prove_itself_for_longer(tmp_path):
     def is_bad(t):
-        return 10 <= t < 100 and t % 5 == 0 or t == 200
+        return (10 <= t < 100 and t % 5 == 0) or t == 200
 
     text = levels((t, "NAN" if is_bad(t) else 30) for t in range(221))
     result = twin.simulate(fed(tmp_path, text, LEVEL, duration=220))
@@ -88,7 +88,10 @@ def test_an_input_that_is_logged_on_change_comes_back_with_its_next_value(tmp_pa
 
 def test_a_scenarios_events_switch_sources(tmp_path):
     scenario = fed(tmp_path, levels((t, 30) for t in range(101)), LEVEL, source="simulated")
-    events = [{"at": 20, "do": "switch_source", "source": "real"}, {"at": 40, "do": "switch_source", "source": "simulated", "tags": ["level"]}]
+    events = [
+        {"at": 20, "do": "switch_source", "source": "real"},
+        {"at": 40, "do": "switch_source", "source": "simulated", "tags": ["level"]},
+    ]
     series = twin.simulate({**scenario, "events": events}).series
     assert list(series["vat.level.measured"][[19, 20, 39, 40]]) == [0, 30, 30, 0]
     with pytest.raises(twin.InputError, match=r"events.1.*no feed for lab"):

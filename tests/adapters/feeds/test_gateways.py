@@ -90,7 +90,9 @@ def test_any_payload_gives_readings_and_never_an_error(body):
         assert all(quality in ("good", "uncertain", "bad") for _, _, quality in pick(body, **keys))
 
 
-@pytest.mark.parametrize("payload", ["[" * 100_000, '{"metrics":[' * 400 + "]}" * 400, 'a b="' + "\\" * 19_000, "9" * 5000], ids=len)
+@pytest.mark.parametrize(
+    "payload", ["[" * 100_000, '{"metrics":[' * 400 + "]}" * 400, 'a b="' + "\\" * 19_000, "9" * 5000], ids=len
+)
 def test_a_deep_or_endless_payload_holds_no_number(payload):
     assert all(value is None for value, *_ in pick(payload))
 

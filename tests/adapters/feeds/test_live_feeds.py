@@ -89,7 +89,9 @@ def test_an_mqtt_tag_switches_to_real_falls_back_recovers_and_replays(tmp_path, 
 
 
 def test_a_scenarios_event_that_switches_to_a_live_feed_holds_the_speed(tmp_path):
-    scenario = fed(type="opcua", url=f"opc.tcp://127.0.0.1:{free_port()}", source="simulated", tags={"vat.level": {"node": "i=1"}})
+    scenario = fed(
+        type="opcua", url=f"opc.tcp://127.0.0.1:{free_port()}", source="simulated", tags={"vat.level": {"node": "i=1"}}
+    )
     scenario["events"] = [{"at": 5, "do": "switch_source", "source": "real"}]
     with live_twin(scenario, tmp_path, speed=50) as running:
         wait_for(lambda: running.live.held, "the hold")
@@ -108,9 +110,20 @@ def test_an_opc_ua_subscription_falls_back_and_recovers(tmp_path):
 
 def test_opc_ua_logs_in_over_a_signed_or_encrypted_channel(tmp_path, monkeypatch, caplog):
     url = f"opc.tcp://127.0.0.1:{free_port()}"
-    logins = {"level": ("encrypt", "open sesame"), "lagged": ("sign", "open sesame"), "lab": ("encrypt", "guess"), "spilling": ("none", "open sesame")}
+    logins = {
+        "level": ("encrypt", "open sesame"),
+        "lagged": ("sign", "open sesame"),
+        "lab": ("encrypt", "guess"),
+        "spilling": ("none", "open sesame"),
+    }
     feeds = [
-        {"type": "opcua", "url": url, "security": security, "credentials": tag, "tags": {f"vat.{tag}": {"node": "nsu=urn:test;s=Level"}}}
+        {
+            "type": "opcua",
+            "url": url,
+            "security": security,
+            "credentials": tag,
+            "tags": {f"vat.{tag}": {"node": "nsu=urn:test;s=Level"}},
+        }
         for tag, (security, _) in logins.items()
     ]
     scenario = twin.load_scenario(vat_scenario("manual", feeds=feeds))
@@ -122,9 +135,16 @@ def test_opc_ua_logs_in_over_a_signed_or_encrypted_channel(tmp_path, monkeypatch
             monkeypatch.setenv(f"TWIN_FEED_{tag.upper()}_{name}", str(value))
     with Process(sys.executable, "-P", OPC_SERVER, url, tmp_path) as server, ExitStack() as stack:
         server.wait_for_output("serving")
-        encrypted, signed, *refused = (stack.enter_context(closing(feed.listen(scenario.fed_tags(), None))) for feed in scenario.feeds)
-        assert [wait_for(each.take, lambda: caplog.text)[0][1:3] for each in (encrypted, signed)] == [(42.5, "good")] * 2
-        wait_for(lambda: "BadUserAccessDenied" in caplog.text and caplog.text.count("Check the address") > 1, lambda: caplog.text)
+        encrypted, signed, *refused = (
+            stack.enter_context(closing(feed.listen(scenario.fed_tags(), None))) for feed in scenario.feeds
+        )
+        assert [wait_for(each.take, lambda: caplog.text)[0][1:3] for each in (encrypted, signed)] == [
+            (42.5, "good")
+        ] * 2
+        wait_for(
+            lambda: "BadUserAccessDenied" in caplog.text and caplog.text.count("Check the address") > 1,
+            lambda: caplog.text,
+        )
         assert [each.take() for each in refused] == [[], []] and "sesame" not in caplog.text
 
 

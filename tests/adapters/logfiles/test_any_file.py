@@ -10,7 +10,20 @@ from twin import InputError
 from twin.adapters.logfiles import LogOptions, read_log
 
 SHAPES = Path(__file__).with_name("shapes.txt").read_text(encoding="utf-8").replace("⇥", "\t").split("\n== ")[1:]
-SCRAPS = [*'",;\t\n\r\0 #-.:0é²', "", "NAN", "1e999", "1e308", "9" * 25, "Time", "Value", "2025-02-30", "25:61", "+99:99", "\n" * 3]
+SCRAPS = [
+    *'",;\t\n\r\0 #-.:0é²',
+    "",
+    "NAN",
+    "1e999",
+    "1e308",
+    "9" * 25,
+    "Time",
+    "Value",
+    "2025-02-30",
+    "25:61",
+    "+99:99",
+    "\n" * 3,
+]
 KEYS = [
     *[{}] * 6,
     {"period": 1},
@@ -54,7 +67,9 @@ def test_a_damaged_file_gives_ordered_series_or_a_message(tmp_path, shape, edits
 def test_what_is_written_is_read_back(tmp_path, values, marks, form, top):
     values = [value for value in values if value not in LogOptions().missing]
     moments = [datetime(2025, 5, 14, 23, 57) + timedelta(minutes=number) for number in range(len(values))]
-    rows = [f"{at:{form}}{marks[0]}{str(value).replace('.', marks[1])}\n" for at, value in zip(moments, values, strict=True)]
+    rows = [
+        f"{at:{form}}{marks[0]}{str(value).replace('.', marks[1])}\n" for at, value in zip(moments, values, strict=True)
+    ]
     (tmp_path / "log").write_text(top.replace(",", marks[0]) + "".join(rows), encoding="utf-8")
     (series,) = read_log(tmp_path / "log").series.values()
     assert list(series.values) == values and list(series.time_s) == [60 * number for number in range(len(values))]

@@ -36,7 +36,10 @@ def workbook(*sheets):
 
 
 SAVED = {
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850", "mac_roman")},
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850", "mac_roman")
+    },
     "old line ends": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", " | "),
@@ -69,7 +72,15 @@ def test_names_in_other_scripts_are_decoded(read, name, encoding):
 
 @pytest.mark.parametrize(
     "form",
-    ["%Y-%m-%dT%H:%M:%S.%f", "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M:%S %p", "%d.%m.%Y,%H:%M:%S", "%d %b %Y %H:%M", "%Y%m%d%H%M%S", "%c"],
+    [
+        "%Y-%m-%dT%H:%M:%S.%f",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%y %I:%M:%S %p",
+        "%d.%m.%Y,%H:%M:%S",
+        "%d %b %Y %H:%M",
+        "%Y%m%d%H%M%S",
+        "%c",
+    ],
 )
 def test_times_run_on_through_noon_and_midnight_in_any_spelling(read, form):
     moments = [datetime(2025, 5, 14, 11) + timedelta(hours=hours) for hours in range(15)]
@@ -86,7 +97,9 @@ def test_epoch_times_in_any_unit(read, per_second):
 @pytest.mark.parametrize("first", [datetime(2025, 10, 25, 22, tzinfo=UTC), datetime(2025, 3, 29, 22, tzinfo=UTC)])
 @pytest.mark.parametrize("minutes", [10, 60])
 def test_the_daylight_saving_hour_needs_a_zone_and_then_leaves_no_mark(read, first, minutes):
-    moments = [(first + timedelta(minutes=each)).astimezone(ZoneInfo("Europe/Berlin")) for each in range(0, 400, minutes)]
+    moments = [
+        (first + timedelta(minutes=each)).astimezone(ZoneInfo("Europe/Berlin")) for each in range(0, 400, minutes)
+    ]
     rows = "".join(f"{moment:%Y-%m-%d %H:%M},{number}\n" for number, moment in enumerate(moments))
     with pytest.raises(InputError, match=r"daylight saving.*`zone`"):
         read("Time,a\n" + rows)
@@ -121,6 +134,8 @@ def test_what_is_left_open_names_the_key_that_settles_it(read, text, keys, expec
         ("Date,a\n13/01/2025,1\n01/14/2025,2\n", "mixes dates"),
         ("Date,Time,a\n2025-05-14,noon,1\n2025-05-14,later,2\n", "`time_column`"),
         ("Time (s), Heater 1, Heater 2\n", "only its header"),
+        ("Time,a\n" + "".join(f"2025-05-14 {hour}:00,1\n" for hour in (10, 11, 12, 1, 2)), "no AM or PM"),
+        ("<html><table><tr><td>1</td></tr>", "HTML"),
         ("", "is empty"),
         (b"\x1f\x8b\x08rest", "compressed"),
         (bytes(range(256)) * 4, "neither text nor a workbook"),
@@ -135,16 +150,45 @@ def test_a_file_that_would_be_misread_is_refused(read, text, words):
 def test_nothing_is_dropped_silently(read):
     log = read("Title\nt,a,note\n0,1,x\n1,NAN,\n2,,\nreset,9,\n3,-9999,\n4,5,,6,7\n5,oops,\n6,2,\n")
     assert samples(log) == [[(0, 1), (6, 2)]]
-    for words in ("'Title'", "'note'", "'NAN'", "'oops'", "'-9999'", "row 6 ('reset, 9')", "from row 8", "Empty cells"):
+    for words in (
+        "'Title'",
+        "'note'",
+        "'NAN'",
+        "'oops'",
+        "'-9999'",
+        "row 6 ('reset, 9')",
+        "from row 8",
+        "no reading: 1 row",
+    ):
         assert words in " ".join(log.notes)
 
 
 @pytest.mark.parametrize(
     ("heading", "unit"),
-    [("Sump [degF]", "degF"), ("temp_F", "F"), ("Flow / m3/h", "m3/h"), ("level_mm", "mm"), ("Pump A", None), ("density_kg_m3", None)],
+    [
+        ("Sump [degF]", "degF"),
+        ("temp_F", "F"),
+        ("Flow / m3/h", "m3/h"),
+        ("level_mm", "mm"),
+        ("Pump A", None),
+        ("density_kg_m3", None),
+    ],
 )
 def test_a_headings_unit(read, heading, unit):
     assert read(f"time,{heading}\n0,1\n1,2\n").series[heading].unit == unit
+
+
+def test_sensors_that_take_turns_are_series_and_a_state_is_not(read):
+    def names(word):
+        return list(read("time,room,temp\n" + "".join(f"{n},{word(n)},2.5\n" for n in range(20))).series)
+
+    assert names(lambda n: ["hall", "shed"][n % 2]) == ["hall temp", "shed temp"]
+    assert names(lambda n: ["HEAT", "IDLE"][n // 5 % 2]) == ["temp"]
+
+
+def test_readings_may_begin_far_down(read):
+    rows = (f"{START + timedelta(seconds=n)},{'' if n < 1500 else 2}\n" for n in range(1502))
+    assert samples(read("time,a\n" + "".join(rows))) == [[(0, 2), (1, 2)]]
 
 
 def test_readings_in_several_units_come_to_one(read):
