@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+COMPOSE ?= docker compose
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
@@ -20,6 +21,14 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed
 	$(BIN)/python -P docs/make_reference.py
 	$(BIN)/python -P docs/make_validation.py
+
+stack:
+	@$(COMPOSE) version >/dev/null || { echo "The stack needs Docker with Compose. 'make run' needs neither."; exit 1; }
+	$(PYTHON) config/stack/make_secrets.py
+	$(COMPOSE) up --build --detach
+	@echo "Console  http://$$($(COMPOSE) port twin 8000)  (TWIN_CONSOLE_TOKEN in .env)"
+	@echo "Grafana  http://$$($(COMPOSE) port grafana 3000)  (admin, TWIN_GRAFANA_PASSWORD in .env)"
+	@echo "The first start compiles the models, which takes a minute. '$(COMPOSE) down' stops it all."
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Plant Twin needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -95,20 +95,7 @@ def _about(unit: Json) -> str:
 
 
 def _live(uid: str, title: str, unit: str | None, rows: Iterator[_Row]) -> Json:
-    marks = {
-        ("Upsets", "blue"): """("kind" = 'upset' OR "kind" = 'operation' OR "do" =~ /trip$/)""",
-        ("Alarms", "orange"): """("do" = 'alarm' OR "do" = 'handover' OR "do" = 'controller_lost')""",
-    }
-    annotations = [
-        {
-            "name": name,
-            "iconColor": colour,
-            "enable": True,
-            "datasource": REFERENCE,
-            "target": queries.marks(unit, which),
-        }
-        for (name, colour), which in marks.items()
-    ]
+    marks = {"name": "Upsets", "iconColor": "blue", "enable": True, "datasource": REFERENCE}
     return {
         "uid": uid,
         "title": title,
@@ -116,7 +103,7 @@ def _live(uid: str, title: str, unit: str | None, rows: Iterator[_Row]) -> Json:
         "refresh": "5s",
         "graphTooltip": 1,
         "templating": {"list": [_plant_selector(unit), _selector("run", queries.runs(unit), _DESCENDING)]},
-        "annotations": {"list": annotations},
+        "annotations": {"list": [{**marks, "target": queries.upsets(unit)}]},
         "panels": _laid_out(rows),
     }
 

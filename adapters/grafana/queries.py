@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..influx.names import ALARMS, EVENTS, KPIS, RUNS, identifier, literal
+from ..influx.names import ALARMS, EVENTS, KPIS, OF_THE_RUN, RUNS, identifier, literal
 from .datasource import REFERENCE
 
 Json = dict[str, Any]
@@ -11,7 +11,7 @@ Columns = Mapping[str, str]
 """Expressions by the name that a panel shows."""
 
 MOST_COMPARED_ROWS = 20_000
-_MOST_EVENTS = 500
+_NEWEST = "ORDER BY time DESC LIMIT 500"
 _RUN = '"run" =~ /^$run$/'
 _PLANT = '"plant" =~ /^$plant$/'
 
@@ -36,13 +36,13 @@ def alarm_states(unit: str | None) -> Json:
 
 def event_log(unit: str | None) -> Json:
     columns = '"time_s" AS "Plant time", "unit" AS "Unit", "kind" AS "Kind", "text" AS "Event"'
-    where = f"{_RUN}{_of(unit)} AND \"kind\" != 'routine' AND $timeFilter"
-    return _table(f"SELECT {columns} FROM {identifier(EVENTS)} WHERE {where} ORDER BY time DESC LIMIT {_MOST_EVENTS}")
+    where = _events_of(unit, "\"kind\" != 'routine'")
+    return _table(f"SELECT {columns} FROM {identifier(EVENTS)} WHERE {where} {_NEWEST}")
 
 
 def run_list() -> Json:
-    columns = '"run", "plant", "seed", "controllers", "clock", "from_ms", "to_ms"'
-    return _table(f"SELECT {columns} FROM {identifier(RUNS)} WHERE {_PLANT} ORDER BY time DESC LIMIT 100")
+    columns = 'last("to_ms") AS "to_ms", "from_ms", "seed", "controllers", "clock"'
+    return _table(f'SELECT {columns} FROM {identifier(RUNS)} WHERE {_PLANT} GROUP BY "run", "plant"')
 
 
 def against_plant_time(unit: str, tag: str, variable: str, label: str) -> Json:
@@ -59,12 +59,12 @@ def kpis_of_both(unit: str, columns: Columns) -> Json:
     return _table(f'SELECT {_listed(columns)} FROM {identifier(KPIS)} WHERE {runs}{_of(unit)} GROUP BY "run"')
 
 
-def marks(unit: str | None, condition: str) -> Json:
+def upsets(unit: str | None) -> Json:
     """The target of an annotation."""
-    where = f"{_RUN}{_of(unit)} AND {condition} AND $timeFilter"
+    where = _events_of(unit, """("kind" = 'upset' OR "kind" = 'operation' OR "do" =~ /trip$/)""")
     return {
         "refId": "Marks",
-        "query": f'SELECT "html", "kind", "unit" FROM {identifier(EVENTS)} WHERE {where} LIMIT {_MOST_EVENTS}',
+        "query": f'SELECT "html", "kind", "unit" FROM {identifier(EVENTS)} WHERE {where} {_NEWEST}',
         "rawQuery": True,
         "fromAnnotations": True,
         "textEditor": True,
@@ -92,6 +92,10 @@ def call(function: str, field: str) -> str:
 
 def _binned(columns: Columns, source: str) -> Json:
     return _target(f"SELECT {_listed(columns)} FROM {source} AND $timeFilter GROUP BY time($__interval) fill(none)")
+
+
+def _events_of(unit: str | None, condition: str) -> str:
+    return f'{_RUN} AND ("kind" = {literal(OF_THE_RUN)} OR ({condition}{_of(unit)})) AND $timeFilter'
 
 
 def _of(unit: str | None) -> str:

@@ -7,6 +7,7 @@ from .display import PRIORITY_COLOURS, measure, override
 from .panels import kpi_label, kpi_meanings, panel
 from .queries import Json, call
 
+_WITHOUT_TIME = {"id": "organize", "options": {"excludeByName": {"Time": True}}}
 _PLANT_TIME = override("Plant time", {"unit": "dthms", "custom.width": 110})
 
 
@@ -40,19 +41,21 @@ def events(unit: str | None) -> Json:
 
 
 def runs(overview_uid: str) -> Json:
-    """The newest runs, each a link to the overview at its own time range."""
+    """The runs, each a link to the overview at its own time range."""
     choice = "var-run=${__data.fields.run}&from=${__data.fields.from_ms}&to=${__data.fields.to_ms}"
     link = {"title": "Show the whole run", "url": f"/d/{overview_uid}?{choice}"}
     hidden = {"custom.hideFrom": {"viz": True, "legend": False, "tooltip": False}, "custom.hidden": True}
     overrides = [override("run", {"links": [link]}), override("from_ms", hidden), override("to_ms", hidden)]
-    return _table("Runs", (24, 7), queries.run_list(), overrides, "Click a run to see the whole of it.")
+    table = _table("Runs", (24, 7), queries.run_list(), overrides, "Click a run to see the whole of it.")
+    table["transformations"] = [_WITHOUT_TIME, {"id": "sortBy", "options": {"sort": [{"field": "run", "desc": True}]}}]
+    return table
 
 
 def kpis_of_both(name: str, unit: Json) -> Json:
     columns = {kpi_label(kpi): call("last", kpi) for kpi in unit["kpis"]}
     overrides = [override(kpi_label(kpi), measure(about)) for kpi, about in unit["kpis"].items()]
     table = _table(f"KPIs of {name}", (24, 5), queries.kpis_of_both(name, columns), overrides, kpi_meanings(unit))
-    table["transformations"] = [{"id": "organize", "options": {"excludeByName": {"Time": True}}}]
+    table["transformations"] = [_WITHOUT_TIME]
     return table
 
 

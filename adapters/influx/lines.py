@@ -3,38 +3,40 @@
 import html
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from twin.history import PlantEvent
+from twin.times import clock
 
 from ..store import Mark, RunRecord, StampedEvent, StampedKpis, StampedRow
 from ..store.reader import END
-from .names import ALARMS, EVENTS, KPIS, RUNS, SCHEMA_VERSION
+from .names import ALARMS, EVENTS, KPIS, OF_THE_RUN, RUNS, SCHEMA_VERSION
 
 _LONGEST_TEXT = 10_000  # characters; InfluxDB takes 64 kB in a field
+_DAY_NS = 86_400 * 10**9
 
 Entry = StampedRow | StampedEvent | StampedKpis
 
 
 class LineFormat:
-    """Turns the entries of one record into lines. They must come in order."""
+    """Turns the entries of one record into lines. They must come in order, from the one after `cursor`."""
 
-    def __init__(self, record: RunRecord) -> None:
+    def __init__(self, record: RunRecord, cursor: int) -> None:
         self._record = record
         self._run_tags = {"plant": record.info.plant, "run": record.info.run}
-        self._branch: int | None = None
-        self._templates: list[tuple[str, np.ndarray]] = []
         # A live run's first rows may be trimmed away, and a batch run's lie before its start.
         self.first_stamp = min([record.info.started_ns, *(entry.stamp - 1 for entry in record.since(0, 1))])
+        self._branch = record.since(cursor - 1, 1)[0].branch if cursor else None
+        self._templates = list(self._row_templates(self._branch or 0))
 
     def lines(self, entries: Sequence[Entry]) -> list[str]:
         lines: list[str] = []
         for entry in entries:
             if entry.branch != self._branch:
                 self._branch, self._templates = entry.branch, list(self._row_templates(entry.branch))
-                lines += self._standing_alarms(entry)
+                lines += self._opening(entry)
             if isinstance(entry, StampedRow):
                 row = entry.row.copy()
                 row[len(self._record.columns.numbers) :] %= 2  # of a status code, only whether the value is real
@@ -46,7 +48,10 @@ class LineFormat:
         return lines
 
     def run_line(self, last_stamp: int) -> str:
-        """The run's one point in `runs`. Each batch writes over it, so that it tells how far the data reaches."""
+        """The run's point in `runs`. Each batch writes over it, so that it tells how far the data reaches.
+
+        There is a new one each day, or a long run would outlive it in a bucket that forgets.
+        """
         info = self._record.info
         fields: dict[str, float | str] = {
             "schema": SCHEMA_VERSION,
@@ -58,7 +63,7 @@ class LineFormat:
             "controllers": ", ".join(f"{name}={unit['controller']}" for name, unit in info.units.items()),
             "clock": "wall" if info.live else "plant",
         }
-        return _line(RUNS, self._run_tags, fields, self.first_stamp)
+        return _line(RUNS, self._run_tags, fields, max(self.first_stamp, last_stamp - last_stamp % _DAY_NS))
 
     def _tags(self, branch: int, **more: str) -> dict[str, str]:
         return {**self._run_tags, "branch": str(branch), **more}
@@ -78,26 +83,30 @@ class LineFormat:
 
     def _event(self, entry: StampedEvent) -> Iterator[str]:
         event = entry.event
-        fields: dict[str, float | str] = {
-            "time_s": event.time_s,
-            "text": event.text,
-            # Grafana shows an annotation's text as HTML.
-            "html": html.escape(f"{event.unit}: {event.text}"[: _LONGEST_TEXT // 6], quote=False),
-            "details": json.dumps(event.details, ensure_ascii=False),
-        }
-        yield _line(
-            EVENTS, self._tags(entry.branch, unit=event.unit, kind=event.kind, do=event.do), fields, entry.stamp
-        )
+        tags = self._tags(entry.branch, unit=event.unit, kind=event.kind, do=event.do)
+        yield _line(EVENTS, tags, _event_fields(event.time_s, event.text, event.details), entry.stamp)
         if _changes_an_alarm(event):
             yield self._alarm(entry.branch, entry.stamp, event.time_s, event.details)
+
+    def _opening(self, first: Entry) -> Iterator[str]:
+        """A mark where a branch begins, which explains the jump in the trends, and the alarms as it finds them."""
+        if first.branch:
+            stamp, time_s = first.stamp - 1, self._record.line(Mark(first.branch, END, END, END))[-2].time_ms / 1000
+            verb, text = "branch", f"goes on from {clock(time_s)}, after a backtrack or a resume"
+        else:
+            stamp, time_s, verb, text = self.first_stamp, 0.0, "start", "the run starts"
+        tags = self._tags(first.branch, unit="plant", kind=OF_THE_RUN, do=verb)
+        yield _line(EVENTS, tags, _event_fields(time_s, text, {}), stamp)
+        for changed_s, details in self._standing_alarms(first.branch, stamp):
+            yield self._alarm(first.branch, stamp, changed_s, details)
 
     def _alarm(self, branch: int, stamp: int, time_s: float, details: Mapping[str, str]) -> str:
         tags = self._tags(branch, unit=details["alarm"].partition(".")[0], alarm=details["alarm"])
         fields: dict[str, float | str] = {"time_s": time_s, "state": details["state"], "priority": details["priority"]}
         return _line(ALARMS, tags, fields, stamp)
 
-    def _standing_alarms(self, entry: Entry) -> Iterator[str]:
-        """Every alarm as it stood just before an entry. A backtrack changes them without an event."""
+    def _standing_alarms(self, branch: int, stamp: int) -> Iterable[tuple[float, dict[str, str]]]:
+        """Every alarm's last change on a branch's line. A backtrack changes them without an event."""
         declared = {f"{name}.controller": "medium" for name in self._record.info.units} | {
             f"{name}.{tag}.{alarm['side']}": alarm["priority"]
             for name, unit in self._record.info.units.items()
@@ -105,16 +114,15 @@ class LineFormat:
             for alarm in about["alarms"]
         }
         standing = {name: (0.0, {"alarm": name, "state": "normal", "priority": declared[name]}) for name in declared}
-        if entry.branch:
-            # Alarms that no tag declares may stand in an abandoned branch.
-            for _, _, event in self._record.events(tip=Mark(entry.branch - 1, END, END, END)):
+        if branch:
+            # Alarms that no tag declares may stand in the abandoned branch.
+            for _, _, event in self._record.events(tip=Mark(branch - 1, END, END, END)):
                 if _changes_an_alarm(event):
                     standing[event.details["alarm"]] = 0.0, {**event.details, "state": "normal"}
-        for _, _, event in self._record.events(tip=Mark(entry.branch, END, entry.stamp - 1, END)):
-            if _changes_an_alarm(event):
-                standing[event.details["alarm"]] = event.time_s, event.details
-        for time_s, details in standing.values():
-            yield self._alarm(entry.branch, entry.stamp - 1, time_s, details)
+            for _, _, event in self._record.events(tip=Mark(branch, END, stamp, END)):
+                if _changes_an_alarm(event):
+                    standing[event.details["alarm"]] = event.time_s, event.details
+        return standing.values()
 
     def _kpis(self, entry: StampedKpis) -> Iterator[str]:
         units: dict[str, dict[str, float | str]] = {}
@@ -123,6 +131,12 @@ class LineFormat:
             units.setdefault(unit, {"time_s": entry.time_s})[name] = value
         for unit, fields in units.items():
             yield _line(KPIS, self._tags(entry.branch, unit=unit), fields, entry.stamp)
+
+
+def _event_fields(time_s: float, text: str, details: Mapping[str, object]) -> dict[str, float | str]:
+    # Grafana shows an annotation's text as HTML.
+    escaped = html.escape(text[: _LONGEST_TEXT // 6], quote=False)
+    return {"time_s": time_s, "text": text, "html": escaped, "details": json.dumps(details, ensure_ascii=False)}
 
 
 def _changes_an_alarm(event: PlantEvent) -> bool:

@@ -1,6 +1,8 @@
 """The measurements that are not units, and quoting for InfluxQL."""
 
 EVENTS, ALARMS, KPIS, RUNS = "events", "alarms", "kpis", "runs"
+OF_THE_RUN = "run"
+"""The `kind` of the marks in `events` where a run or a branch begins."""
 SCHEMA_VERSION = 1
 """The layout of the points. Each run's point in `runs` carries it."""
 

@@ -31,7 +31,7 @@ class Sender:
             entries = self._record.since(self.cursor, self._batch_entries)
             if not entries:
                 return False
-            self._format = self._format or LineFormat(self._record)
+            self._format = self._format or LineFormat(self._record, self.cursor)
             self._batch_end = entries[-1].stamp
             self._unsent = [*self._format.lines(entries), self._format.run_line(self._batch_end)]
         self.failures += 1

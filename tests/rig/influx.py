@@ -8,6 +8,11 @@ from urllib.error import HTTPError
 from urllib.parse import parse_qsl, urlencode, urlsplit
 from urllib.request import ProxyHandler, Request, build_opener
 
+import twin
+from twin.adapters.influx import InfluxTarget
+from twin.adapters.influx.backfill import backfill
+from twin.adapters.run import Run, RunOptions, run_batch
+from twin.adapters.store import RunRecord
 from rig.servers import PATIENCE_S, Process, free_port, program, wait_for
 
 
@@ -145,3 +150,19 @@ class InfluxTwo(StandIn):
 
     def count(self, measurement):
         return len({line for line in self.lines if line.startswith(f"{measurement},")})
+
+
+def recorded(folder, scenario, seed=0):
+    """The folder of a finished batch run."""
+    run_batch(Run(twin.load_scenario(scenario), seed, RunOptions(out=folder, report=False)))
+    return folder
+
+
+def send(folder, url, bucket="twin", **options):
+    with RunRecord(folder) as record:
+        backfill(record, InfluxTarget.parse(url, bucket), **options)
+
+
+def row_count(folder):
+    with RunRecord(folder) as record:
+        return record.stamps()[2]
