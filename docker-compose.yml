@@ -39,7 +39,7 @@ x-controller: &controller
   healthcheck:
     <<: *checks
     # An established connection (01) to port 1883 (075B).
-    test: [CMD, grep, -q, ":075B 01", /proc/net/tcp, /proc/net/tcp6]
+    test: [CMD, grep, -q, ":075B 01 ", /proc/net/tcp, /proc/net/tcp6]
 
 services:
   mosquitto:

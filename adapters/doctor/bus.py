@@ -3,7 +3,7 @@
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -17,7 +17,7 @@ from .findings import Finding, Trail
 
 _LISTEN_S = 2.5 * HEARTBEAT_S
 _BUSY_TWIN_S = 10 * HEARTBEAT_S
-_ANSWER_S = 1.5
+_ANSWER_S = 3.0
 _ECHO_S = 5.0
 _EXCHANGES = 25
 _STALL_S = 0.03
@@ -63,33 +63,32 @@ def examine_bus(address: BrokerAddress, trail: Trail) -> Iterator[Finding]:
 def _echo(address: BrokerAddress) -> Finding:
     topic = f"twin/doctor-{uuid.uuid4().hex[:8]}/echo"
     # As a plain client, without our own cure for the stall.
-    connection = Connection(address, [topic], quick_ack=False)
-    connection.open()
-    try:
-        single, double = (_round_trip_s(connection, topic, messages) for messages in (1, 2))
-    except TimeoutError:
-        problem = f"{address} lets us in, but does not pass on what we publish."
-        return Finding("broker", "warning", problem, "The twin's user must be allowed to read and write twin/#.")
-    finally:
-        connection.close()
-    if double - single > _STALL_S:
-        problem = f"{address} holds a second message back for {1000 * (double - single):.0f} ms, which slows control."
+    with closing(Connection(address, [topic], quick_ack=False)) as ours, closing(Connection(address, [])) as other:
+        ours.open()
+        other.open()
+        try:
+            alone_s = _exchange_s(ours, [ours], topic)
+            # Nagle's algorithm holds the second message until the first is acknowledged, and nothing prompts that.
+            stall_s = _exchange_s(ours, [ours, other], topic) - 2 * alone_s
+        except TimeoutError:
+            problem = f"{address} lets us in, but does not pass on what we publish."
+            return Finding("broker", "warning", problem, "The twin's user must be allowed to read and write twin/#.")
+    if stall_s > _STALL_S:
+        problem = f"{address} holds a second message back for {1000 * stall_s:.0f} ms, which can slow control."
         return Finding("broker", "warning", problem, "Add `set_tcp_nodelay true` to mosquitto.conf, and restart it.")
-    return Finding("broker", "ok", f"{address} passes a message on in {1000 * single:.1f} ms.")
+    return Finding("broker", "ok", f"{address} passes a message on in {1000 * alone_s:.1f} ms.")
 
 
-def _round_trip_s(connection: Connection, topic: str, messages: int) -> float:
-    """Nagle's algorithm makes the second of two small packets wait until the first is acknowledged."""
+def _exchange_s(listener: Connection, senders: list[Connection], topic: str) -> float:
+    """The median time for a message from each sender in turn to arrive."""
     times: list[float] = []
     while len(times) < _EXCHANGES and sum(times) < _ECHO_S / 2:
-        began, missing = time.monotonic(), messages
-        for _ in range(messages):
-            connection.publish(topic, b"{}")
-        while missing:
-            message = connection.receive(0.1)
-            missing -= message is not None and message.topic == topic
-            if missing and time.monotonic() - began > _ECHO_S:
-                raise TimeoutError
+        began = time.monotonic()
+        for sender in senders:
+            sender.publish(topic, b"{}")
+            while (message := listener.receive(0.1)) is None or message.topic != topic:
+                if time.monotonic() - began > _ECHO_S:
+                    raise TimeoutError
         times.append(time.monotonic() - began)
     return median(times)
 

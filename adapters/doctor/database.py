@@ -22,6 +22,7 @@ _CLOCKS_APART_S = 60.0
 def examine_influx(server: InfluxServer, trail: Trail) -> Iterator[Finding]:
     trail.influx = target = server.target
     streaming = f"--influx {target.url}" + ("" if target.bucket == "twin" else f" --influx-bucket {target.bucket}")
+    version = None
     try:
         version = server.version()
         server.check_writing()
@@ -33,7 +34,8 @@ def examine_influx(server: InfluxServer, trail: Trail) -> Iterator[Finding]:
         for plant, run in trail.live_runs.items():
             yield _live_run(server, plant, run, streaming, trail)
     except InfluxError as error:
-        yield Finding("influx", "broken", error.problem, error.remedy)
+        doubt = " It does not call itself InfluxDB, so check the port too." if version == "" else ""
+        yield Finding("influx", "broken", error.problem, error.remedy + doubt)
         return
     if not trail.live_runs:
         yield _newest_run(newest, streaming, trail)

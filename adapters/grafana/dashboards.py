@@ -46,8 +46,15 @@ def dashboards_for(name: str, units: Mapping[str, Json], duration_s: float) -> F
         _comparison(_uid(name, "compare"), units, duration_s),
     ]
     links = {
-        "type": "dashboards", "title": "Dashboards", "tags": [folder], "icon": "external link", "tooltip": "",
-        "asDropdown": len(dashboards) > 8, "includeVars": True, "keepTime": True, "targetBlank": False,
+        "type": "dashboards",
+        "title": "Dashboards",
+        "tags": [folder],
+        "icon": "external link",
+        "tooltip": "",
+        "asDropdown": len(dashboards) > 8,
+        "includeVars": True,
+        "keepTime": True,
+        "targetBlank": False,
     }
     shared = {"schemaVersion": _SCHEMA_VERSION, "tags": [TAG, folder], "links": [links], "editable": True}
     title = f"Plant Twin: {name}"[:100]

@@ -19,7 +19,10 @@ def write_provisioning(out: Path, folder: Folder, influx: InfluxTarget, seen_as:
     # Grafana fills in the token from its own environment.
     source = datasource.with_authorization(_literally(datasource.datasource(influx)), "Token ${TWIN_INFLUX_TOKEN}")
     provider = {
-        "name": folder.uid, "type": "file", "folder": folder.title, "folderUid": folder.uid,
+        "name": folder.uid,
+        "type": "file",
+        "folder": folder.title,
+        "folderUid": folder.uid,
         "options": {"path": ((seen_as or out.resolve()) / own).as_posix()},
     }
     documents = {

@@ -61,13 +61,15 @@ class InfluxServer:
         if self._version is None:
             try:
                 with self._refusals():
-                    self._version = excerpt(self._call("GET", "/ping").headers.get("X-Influxdb-Version", "")).lstrip(
-                        "v"
-                    )
+                    reply = self._call("GET", "/ping")
             except InfluxError as error:
                 if error.fault == "unavailable":
                     raise
                 return ""
+            # A web page that answers 200 to everything would swallow the data.
+            if reply.data.lstrip().startswith(b"<"):
+                raise self._not_influxdb()
+            self._version = excerpt(reply.headers.get("X-Influxdb-Version", "")).lstrip("v")
         return self._version
 
     def write(self, lines: list[str]) -> None:

@@ -9,11 +9,11 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from urllib.request import ProxyHandler, Request, build_opener
 
 import twin
+from rig.servers import PATIENCE_S, Process, free_port, program, wait_for
 from twin.adapters.influx import InfluxTarget
 from twin.adapters.influx.backfill import backfill
 from twin.adapters.run import Run, RunOptions, run_batch
 from twin.adapters.store import RunRecord
-from rig.servers import PATIENCE_S, Process, free_port, program, wait_for
 
 
 def fetch(url, data=None, headers=None):
@@ -75,7 +75,8 @@ class Influxd(Server):
 
     def rows(self, query, db="twin", **login):
         """The rows of a query, each with its tags. A database that is not there yet has none."""
-        status, body = fetch(f"{self.url}/query", urlencode({"db": db, "q": query, "epoch": "ns", **login}).encode())
+        address = f"{self.url}/query?{urlencode({'db': db, 'epoch': 'ns', **login})}"
+        status, body = fetch(address, urlencode({"q": query}).encode())
         assert status == 200, f"{query}\n{body}"
         result = json.loads(body)["results"][0]
         assert "database not found" in result.get("error", "database not found"), f"{query}\n{body}"

@@ -38,7 +38,11 @@ def test_influxdb_holds_what_the_record_holds_and_sending_twice_changes_nothing(
         }
         assert [(row["time"], row["text"]) for row in events[1:]] == [(e.stamp, e.event.text) for e in record.events()]
         assert kpis[-1]["inflow"] == record.kpis()["vat.inflow"]
-    assert [row["state"] for row in alarms if row["alarm"] == "vat.level.high"] == ["normal", "unacknowledged", "returned"]
+    assert [row["state"] for row in alarms if row["alarm"] == "vat.level.high"] == [
+        "normal",
+        "unacknowledged",
+        "returned",
+    ]
     assert int(runs[-1]["from_ms"]) * 10**6 <= rows[0]["time"] < rows[-1]["time"] <= int(runs[-1]["to_ms"]) * 10**6
     assert rows[-1]["time"] < time.time_ns()
     assert {row["fieldType"] for row in influxd.rows("SHOW FIELD KEYS FROM vat")} == {"float"}
@@ -70,7 +74,9 @@ def test_the_v2_path_reaches_victoria_metrics(run, tmp_path):
         wait_for(lambda: len(levels()) == row_count(run), "every row")
         expected = np.concatenate(list(record.rows()))[:, record.columns.numbers.index("vat.level")]
         assert levels() == pytest.approx(expected, rel=1e-9)
-        assert 'vm_http_requests_total{path="/influx/write", protocol="influx"} 0' not in fetch(f"{server.url}/metrics")[1]
+        assert (
+            'vm_http_requests_total{path="/influx/write", protocol="influx"} 0' not in fetch(f"{server.url}/metrics")[1]
+        )
 
 
 def test_influxdb_2_gets_the_token_from_a_file_and_the_organisation(run, tmp_path, monkeypatch):
@@ -174,7 +180,9 @@ def test_an_address_is_read_as_people_type_it(typed, url):
     assert InfluxTarget.parse(typed, "twin").url == url
 
 
-@pytest.mark.parametrize("typed", ["", "mqtt://host", "http://", "http://host:port", "a b", "http://ann:s3cret@host", "host?p=s3cret"])
+@pytest.mark.parametrize(
+    "typed", ["", "mqtt://host", "http://", "http://host:port", "a b", "http://ann:s3cret@host", "host?p=s3cret"]
+)
 def test_a_bad_address_is_refused_without_showing_a_password(typed):
     with pytest.raises(twin.InputError, match="InfluxDB") as refusal:
         InfluxTarget.parse(typed, "twin")

@@ -3,9 +3,10 @@ import threading
 
 import psutil
 
+from rig.command import twin_command
 from rig.influx import InfluxTwo, row_count
 from rig.live import live_twin
-from rig.servers import PATIENCE_S, free_port, run_twin, twin_process, wait_for
+from rig.servers import PATIENCE_S, free_port, twin_process, wait_for
 from rig.vat import vat_file, vat_scenario
 from twin.adapters.influx import InfluxTarget
 from twin.adapters.store import RunRecord
@@ -84,14 +85,14 @@ def test_after_kill_9_export_sends_the_rest(influxd, tmp_path):
     wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in children), "no stray process")
     influxd.start()
     assert 0 < influxd.count("vat") < row_count(run)
-    done = run_twin("export", run, "--influx", influxd.url, "--rest")
-    assert done.returncode == 0, done.stderr
+    assert twin_command("export", run, "--influx", influxd.url, "--rest")[0] == 0
     assert influxd.count("vat") == row_count(run)
 
 
 def test_a_run_ends_well_without_its_influxdb_and_says_how_to_send_it(tmp_path):
     url = f"http://127.0.0.1:{free_port()}"
-    done = run_twin("run", vat_file(tmp_path), "--no-report", "--out", tmp_path / "run", "--influx", url)
-    assert done.returncode == 0 and "Traceback" not in done.stderr
-    assert done.stderr.count("Cannot reach InfluxDB") == 1
-    assert f"twin export {tmp_path / 'run'} --influx {url} --influx-bucket twin --rest" in done.stderr
+    code, _, messages = twin_command(
+        "run", vat_file(tmp_path), "--no-report", "--out", tmp_path / "run", "--influx", url
+    )
+    assert code == 0 and messages.count("Cannot reach InfluxDB") == 1
+    assert f"twin export {tmp_path / 'run'} --influx {url} --influx-bucket twin --rest" in messages
