@@ -79,10 +79,9 @@ class LiveTwin:
                     watcher()
                 self._take_requests(wait_s)
         finally:
-            self._ended = True
+            self._end()
             for listener in listeners:
                 listener.close()
-            self._take_requests(0.0)
 
     def call(self, work: Callable[[], _Answer]) -> Future[_Answer]:
         """Has `work` done in the plant's thread, between two instants."""
@@ -127,6 +126,10 @@ class LiveTwin:
         self.run.branch(state, mark, "backtrack")
         self._step_to_ms = 0
         self._restart_clock()
+
+    def _end(self) -> None:
+        self._ended = True
+        self._take_requests(0.0)
 
     def _switchboard(self) -> Switchboard:
         return cast(Switchboard, self.run.plant.attachments[Switchboard.name])

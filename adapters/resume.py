@@ -13,7 +13,7 @@ from .store.rebuild import recorded_scenario, state_at
 
 
 def resumed_run(folder: Path, options: RunOptions, until_ms: int | None, stop: threading.Event) -> Run:
-    """The run as it stood at the record's end. Its controllers start afresh from the inputs as they were."""
+    """The run as it stood at the record's end. Controllers that are not built in start afresh from its inputs."""
     with RunRecord(folder) as record:
         info, end_ms = record.info, record.end_ms()
         if not info.live:

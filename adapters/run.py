@@ -218,7 +218,7 @@ class Run:
 
     def _describe(self) -> RunInfo:
         return RunInfo(
-            run=f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:6]}",
+            run=new_run_id(),
             plant=check_level(self.options.plant_id or slug(self.scenario.name), "a plant's id"),
             seed=self.seed,
             product_version=twin.__version__,
@@ -279,6 +279,10 @@ class Run:
         self.writer.note("status", status)
         self.writer.note("failure", None if error is None else str(error) or type(error).__name__)
         write_results(self.record_path, self.summary, csv=self.options.csv, report=self.options.report)
+
+
+def new_run_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:6]}"
 
 
 def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, report: bool) -> None:

@@ -9,6 +9,7 @@ from contextlib import closing
 from ..console import Console, Seat, engineer_seat
 from ..console.seats import TOKEN_VARIABLE
 from ..live import LiveTwin
+from ..playback import Playback
 from ..secrets import secret
 from .output import messages
 from .status import terminal_status
@@ -28,6 +29,14 @@ def serve(twin: LiveTwin, host: str, port: int | None, browser: bool) -> None:
             with terminal_status(twin):
                 twin.serve()
         messages.print("Writing the results.", style="dim")
+
+
+def serve_playback(playback: Playback, host: str, port: int | None, browser: bool) -> None:
+    """Serves a replay, and the live run that may follow it, until it is stopped."""
+    with playback, Console(playback, [engineer_seat()], host, port) as console:
+        messages.print(f"The replay of {playback.run.folder} is up. Ctrl-C stops it.", style="bold")
+        announce(console, browser)
+        playback.serve()
 
 
 def announce(console: Console, browser: bool) -> None:

@@ -17,7 +17,7 @@ from twin.validation import validate
 
 from .description import describe_plant
 from .desk import Desk
-from .requests import Backtrack, Clock, Label, LookAhead, Order, parse_body
+from .requests import Backtrack, Clock, Label, LookAhead, Moment, Order, parse_body
 from .seats import ForbiddenError, Seat
 
 MOST_BODY_BYTES = 65_536
@@ -125,6 +125,15 @@ def _instructing(desk: Desk) -> APIRouter:
     def backtrack(seat: Seated, body: Body) -> Response:
         desk.backtrack(seat, validate(Backtrack, body))
         return JSONResponse({})
+
+    @routes.post("/seek")
+    def seek(seat: Seated, body: Body) -> Response:
+        desk.seek(seat, validate(Moment, body).time_s)
+        return JSONResponse({})
+
+    @routes.post("/take-over")
+    def take_over(seat: Seated) -> Response:
+        return JSONResponse({"folder": desk.take_over(seat)})
 
     return routes
 

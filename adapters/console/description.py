@@ -8,6 +8,7 @@ from twin.errors import InputError
 from twin.plugins import MANUAL, REMOTE, controller_type, registered, suits, summary
 from twin.scenario import Scenario, UnitSpec
 
+from ..playback import RecordedRun
 from ..run import Run
 from .forms import describe_action
 from .seats import Seat
@@ -25,6 +26,7 @@ def describe_plant(run: Run, seat: Seat) -> dict[str, Any]:
     own = {"name": scenario.name, "description": scenario.description, "seed": run.seed}
     return {
         **(own if seat.instructs else {"name": "Training", "description": "", "seed": None}),
+        "replay": {"end_s": run.end_ms / 1000} if isinstance(run, RecordedRun) else None,
         "version": run.info.product_version,
         "seat": {"name": seat.name, "instructs": seat.instructs, "paces": seat.paces},
         "units": {name: _describe(run, spec, seat) for name, spec in scenario.units.items()},

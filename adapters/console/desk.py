@@ -11,6 +11,7 @@ from twin.history import PlantEvent
 from twin.whatif import look_ahead
 
 from ..live import LiveTwin, parse_speed
+from ..playback import Playback, RecordedRun
 from ..store import RunRecord
 from .description import offered_controllers
 from .faults import coming_events, standing_faults
@@ -94,7 +95,7 @@ class Desk:
 
     def events(self, seat: Seat, after: int) -> list[dict[str, Any]]:
         with self._record() as record:
-            found = record.events(after, last=MOST_EVENTS)
+            found = record.events(after, end_ms=self.twin.run.plant.time_ms, last=MOST_EVENTS)
         return [
             {"id": str(stamp), **vars(event), "text": event.text}
             for stamp, _, event in found
@@ -104,6 +105,7 @@ class Desk:
     def act(self, seat: Seat, order: Order) -> float:
         """Does an action, and returns the plant time at which it was done."""
         units = self._checked(seat, order)
+        self._must_be_live()
 
         def act() -> float:
             plant = self.twin.run.plant
@@ -170,12 +172,33 @@ class Desk:
 
     def save(self, seat: Seat, label: str) -> int:
         seat.must_instruct("Saving a snapshot")
+        self._must_be_live()
         return self.call(lambda: self.twin.run.save(label))
 
     def backtrack(self, seat: Seat, to: Backtrack) -> None:
         seat.must_instruct("Going back")
+        self._must_be_live()
         time_ms = None if to.time_s is None else round(to.time_s * 1000)
         self.change(lambda: self.twin.backtrack(snapshot=to.snapshot, time_ms=time_ms))
+
+    def seek(self, seat: Seat, time_s: float) -> None:
+        playback = self._playback(seat)
+        self.change(lambda: playback.seek(round(time_s * 1000)))
+
+    def take_over(self, seat: Seat) -> str:
+        """Returns the folder of the new run."""
+        self.change(self._playback(seat).take_over)
+        return str(self.twin.run.folder)
+
+    def _playback(self, seat: Seat) -> Playback:
+        seat.must_instruct("A replay")
+        if not isinstance(self.twin, Playback):
+            raise InputError("This is a live run and no replay. Backtrack to go back in it.")
+        return self.twin
+
+    def _must_be_live(self) -> None:
+        if isinstance(self.twin.run, RecordedRun):
+            raise InputError("This is a replay, so nothing can be changed. Take over first.")
 
     def _read(self) -> None:
         self._state, self._read_at = read_state(self.twin), time.monotonic()

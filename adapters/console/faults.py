@@ -12,7 +12,7 @@ _FAULT_NAMES = {code: name for name, code in FAULTS.items()}
 
 
 def standing_faults(plant: Plant) -> list[dict[str, Any]]:
-    """Broken sensors and actuators, each with the action that mends it."""
+    """Broken sensors, actuators and lines to controllers, each with the action that mends it."""
     faults = []
     for unit, running in plant.units.items():
         wiring, block = running.wiring, running.block
@@ -26,12 +26,15 @@ def standing_faults(plant: Plant) -> list[dict[str, Any]]:
                 "part": kind,
                 "tag": name,
                 "fault": _FAULT_NAMES[int(part.fault)],
-                "until_s": None if part.fault_until_ms == NEVER else int(part.fault_until_ms) / 1000,
+                "until_s": _until_s(int(part.fault_until_ms)),
                 "mend": {"unit": unit, "do": f"{kind}_fault", key: name, "fault": "none"},
             }
             for kind, key, name, part in parts
             if part.fault != NO_FAULT and part.fault_until_ms > plant.time_ms
         ]
+        if (until_ms := plant.loops[unit].line.until_ms) > plant.time_ms:
+            fault = {"unit": unit, "part": "bus", "tag": None, "fault": "poor", "until_s": _until_s(until_ms)}
+            faults.append(fault | {"mend": {"unit": unit, "do": "bus_fault"}})
     return faults
 
 
@@ -51,3 +54,7 @@ def coming_events(plant: Plant) -> list[dict[str, Any]]:
             {"time_s": None if source.due_ms is None else source.due_ms / 1000, "unit": spec.unit, "text": text}
         )
     return sorted(coming, key=lambda event: NEVER if event["time_s"] is None else event["time_s"])
+
+
+def _until_s(until_ms: int) -> float | None:
+    return None if until_ms == NEVER else until_ms / 1000

@@ -23,7 +23,7 @@ _STOP_S = 5.0
 
 
 class Console:
-    """A context manager that serves a twin. Making one takes the port, so a bad address is refused before a run begins."""
+    """A context manager that serves a twin. Making one takes the port, so a bad address is refused early."""
 
     def __init__(self, twin: LiveTwin, seats: Sequence[Seat], host: str = "127.0.0.1", port: int | None = None) -> None:
         host = host.strip("[]")

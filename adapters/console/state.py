@@ -10,6 +10,7 @@ from twin.feeds.switchboard import Switchboard
 from twin.tags import QUALITIES
 
 from ..live import LiveTwin
+from ..playback import RecordedRun
 from ..run import Run
 
 _ON_EVERY_PANEL = ("run", "branch", "time_s", "paused", "speed", "pace", "held", "units", "alarms", "sources")
@@ -79,6 +80,8 @@ def _health(run: Run, units: Mapping[str, Mapping[str, Any]]) -> list[dict[str, 
         "Controllers": (not silent, f"Silent: {silent}." if silent else "All answer."),
         "InfluxDB": (None, "Not in use. Give --influx to stream to it."),
     }
+    if isinstance(run, RecordedRun):
+        return [{"name": name, "ok": None, "message": "Not in use in a replay."} for name in parts]
     if run.bus is not None:
         ready = run.bus.connection.ready
         parts["Broker"] = ready, f"Connected to {run.bus.address}." if ready else f"{run.bus.address} is not reachable."

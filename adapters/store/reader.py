@@ -134,12 +134,17 @@ class RunRecord:
         thinned = np.concatenate(parts) if parts else np.zeros((0, len(picked)))
         return thinned[:, 0], {name: thinned[:, place] for place, name in enumerate(names, 1)}
 
-    def events(self, after_stamp: int = 0, tip: Mark | None = None, last: int = END) -> list[StampedEvent]:
-        """The events after a stamp, oldest first, or only the `last` so many of them."""
-        query = "SELECT * FROM events WHERE branch = ? AND stamp > ? AND stamp <= ? ORDER BY stamp DESC LIMIT ?"
+    def events(
+        self, after_stamp: int = 0, tip: Mark | None = None, end_ms: int = END, last: int = END
+    ) -> list[StampedEvent]:
+        """The events after a stamp and up to a time, oldest first, or only the `last` so many of them."""
+        query = (
+            "SELECT * FROM events WHERE branch = ? AND stamp > ? AND stamp <= ? AND time_ms <= ?"
+            " ORDER BY stamp DESC LIMIT ?"
+        )
         found: list[tuple[Any, ...]] = []
         for part in reversed(self.line(tip)):
-            found += self._database.execute(query, (part.branch, after_stamp, part.stamp, last - len(found)))
+            found += self._database.execute(query, (part.branch, after_stamp, part.stamp, end_ms, last - len(found)))
         return [_event(row) for row in reversed(found)]
 
     def kpis(self) -> dict[str, float]:

@@ -24,17 +24,26 @@ class SilentLink(Link):
         return {}
 
 
+class FollowingLink(LocalLink):
+    """A built-in controller that sees all and moves nothing, so that its memory is right when it gets the unit."""
+
+    def exchange(self, observation: Observation) -> Mapping[str, float]:
+        super().exchange(observation)
+        return {}
+
+
 def recorded_scenario(record: RunRecord) -> Scenario:
     """The run's scenario. Its controllers' files need not exist any more."""
     return load_scenario(record.info.scenario, recorded=True)
 
 
-def replaying(record: RunRecord) -> Connect:
-    """Links for meeting a record's journal again."""
+def replaying(record: RunRecord, following: bool = False) -> Connect:
+    """Links for meeting a record's journal again. With `following`, a snapshot has built-in controllers' memory."""
 
     def connect(unit: UnitInfo, name: str, settings: Mapping[str, Any]) -> Link:
-        journalled = record.info.transport == "bus" or not is_built_in(name)
-        return SilentLink(name) if journalled else LocalLink(unit, name, settings)
+        if is_built_in(name) and record.info.transport != "bus":
+            return LocalLink(unit, name, settings)
+        return FollowingLink(unit, name, settings) if following and is_built_in(name) else SilentLink(name)
 
     return connect
 
@@ -47,7 +56,7 @@ def state_at(record: RunRecord, time_ms: int, scenario: Scenario) -> tuple[dict[
     after = earlier[-1].mark.journal if earlier else 0
     if start is not None and (start["time_ms"], after) == (time_ms, mark.journal):
         return start, mark
-    journal = record.journal(after, mark)
-    with Plant(scenario, record.info.seed, connect=replaying(record), snapshot=start, journal=journal) as plant:
+    journal, connect = record.journal(after, mark), replaying(record, following=True)
+    with Plant(scenario, record.info.seed, connect=connect, snapshot=start, journal=journal) as plant:
         plant.run_until(time_ms)
         return plant.snapshot(), mark

@@ -93,7 +93,8 @@ class Plant:
 
     def run_until(self, time_ms: int) -> None:
         """Runs through everything that happens up to and at this time."""
-        if time_ms > self._done_ms:
+        # After a restore, the journal may still have entries for the snapshot's own instant.
+        if time_ms > self._done_ms or (self.replaying and self.env.peek() == time_ms):
             self.env.run(Due(self.env, time_ms, END))
             self._done_ms = time_ms
         self.flush()

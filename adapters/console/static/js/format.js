@@ -7,13 +7,13 @@ export function figure(value) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
   if (size < 0.00005) return "0";
-  const decimals = size >= 200 ? 0 : size >= 10 ? 1 : size >= 0.1 ? 2 : size >= 0.01 ? 3 : 4;
+  const decimals = size >= 200 ? 0 : size >= 10 ? 1 : size >= 1 ? 2 : size >= 0.01 ? 3 : 4;
   const text = size.toFixed(decimals);
   return (value < 0 ? "−" : "") + (size >= 10_000 ? text.replace(/\B(?=(\d{3})+$)/g, "\u202f") : text);
 }
 
 /** A value for an input box, where it must parse again. */
-export const editable = (value) => String(Number(value.toPrecision(Math.abs(value) >= 10_000 ? 6 : 4)));
+export const editable = (value) => String(Number(value.toPrecision(Math.abs(value) >= 10_000 ? Math.floor(Math.log10(Math.abs(value))) + 1 : 4)));
 
 /** A number as people type it, with a decimal point or comma. NaN if it is none. */
 export function typedNumber(text) {

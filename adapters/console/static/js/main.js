@@ -5,6 +5,7 @@ import { alarmBanner } from "./shell/banner.js";
 import { listenForKeys } from "./shell/keys.js";
 import { navigation } from "./shell/navigation.js";
 import { currentPage } from "./shell/pages.js";
+import { replayBar } from "./shell/replay_bar.js";
 import { applyTheme, topBar } from "./shell/top_bar.js";
 
 const main = h("main", { tabindex: -1 });
@@ -19,8 +20,9 @@ function showPage() {
 
 function showConsole() {
   document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
+  const strips = plant.description.replay ? [replayBar()] : [];
   const skip = h("button.skip", { onclick: () => main.focus() }, "Skip to the page");
-  document.getElementById("console").replaceChildren(skip, navigation(), topBar(), alarmBanner(), main);
+  document.getElementById("console").replaceChildren(skip, navigation(), topBar(), alarmBanner(), ...strips, main);
   showPage();
 }
 

@@ -8,7 +8,10 @@ import { declared, reading, SOURCES } from "../reading.js";
 export const share = (value, low, high) => Math.min(1, Math.max(0, (value - low) / (high - low)));
 
 /** The colour of water that is this far, from 0 to 1, toward another colour of the theme. */
-export const tint = (part, toward = "--soil") => `color-mix(in oklab, var(${toward}) ${Math.round(100 * part)}%, var(--water))`;
+export const tint = (part, toward = "--soil", space = "oklab") => `color-mix(in ${space}, var(${toward}) ${Math.round(100 * part)}%, var(--water))`;
+
+/** By hue, because a straight mix of blue and red would look like dirty water. */
+export const warmth = (celsius) => tint(share(celsius, 15, 65), "--warm", "oklch");
 
 export class Drawing {
   #layers = { back: s("g"), middle: s("g"), front: s("g") };

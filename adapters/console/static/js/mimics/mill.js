@@ -1,6 +1,6 @@
 // Cane goes left to right down each chute and through the rolls. Juice goes back, to be sprayed on ahead of an earlier mill.
 
-import { ACROSS, DOWN, share } from "./drawing.js";
+import { DOWN, share } from "./drawing.js";
 
 const [FIRST, PITCH] = [138, 196];
 const [TOP, EXIT, ROLLS, TRAY] = [84, 214, 236, 282];
@@ -11,7 +11,7 @@ const left = (mill) => FIRST + (mill - 1) * PITCH;
 export function drawMill(d) {
   const mills = d.count((mill) => `mill${mill}_height_m`);
   const end = left(mills) + 160;
-  d.frame([0, 0, Math.max(end + 124, 1010), 410], [40, 40, end + 10, 280]);
+  d.frame([0, 0, Math.max(end + 124, 1010), 410], [40, 30, end - 30, 290]);
   const runs = (mill) => () => d.value(`mill${mill}_running`) > 0.5;
 
   d.web(`M8 110L${FIRST - 30} 66H${FIRST + 14}`, () => d.value("weigher_t_h") > 1, "web.cane");
@@ -19,21 +19,22 @@ export function drawMill(d) {
   d.readouts(2, 128, DOWN, [["weigher_t_h", "Belt weigher"], ["cane_density_kg_m3", "Density"], ["cane_hardness", "Hardness"]]);
   for (let mill = 1; mill <= mills; mill += 1) {
     const x = left(mill);
-    const onward = mill < mills ? `h84L${x + PITCH - 26} 66h40` : `H${end + 116}`;
-    d.web(`M${x + 18} ${EXIT}q0 36 30 36${onward}`, runs(mill), "web.cane");
+    const onward = mill < mills ? `H${x + 132}L${x + PITCH - 26} 66h44` : `H${end + 116}`;
+    d.web(`M${x + 13} ${EXIT}q1 20 16 26q17 8 34 1q12-5 26 3q6 4 14 4${onward}`, runs(mill), "web.cane");
     drawChute(d, mill);
-    d.roll(x + 44, ROLLS - 4, 17, runs(mill), true);
-    d.roll(x + 10, ROLLS + 20, 17, runs(mill));
-    d.roll(x + 62, ROLLS + 30, 14, runs(mill));
-    d.path("vessel", `M${x - 12} ${TRAY - 4}l10 12h70l10-12`);
+    d.roll(x + 48, ROLLS - 13, 18, runs(mill), true);
+    d.roll(x + 22, ROLLS + 24, 18, runs(mill));
+    d.roll(x + 70, ROLLS + 25, 18, runs(mill));
+    d.path("vessel", `M${x - 4} ${TRAY - 6}l12 14h76l12-14`);
     d.text(x + 22, 56, `Mill ${mill}`, "heading.centred");
     d.readouts(x + 52, 84, DOWN, [[`mill${mill}_height_m`, "Height"], [`mill${mill}_flap_deg`, "Flap"]], 80);
-    d.readouts(x - 18, 326, DOWN, [[`mill${mill}_torque_kn_m`, "Torque"], [`mill${mill}_speed_m_s`, "Roll speed"]]);
+    d.readout(x + 106, 326, `carrier${mill}_current_a`, "Carrier", 76);
+    d.readouts(x - 6, 326, DOWN, [[`mill${mill}_torque_kn_m`, "Torque"], [`mill${mill}_speed_m_s`, "Roll speed"]]);
     // Compound imbibition: the first two mills give the mixed juice, and each later one feeds the carrier two mills back.
     if (mill > 2) {
-      const [lane, back] = [302 + 10 * (mill % 2), left(mill - 2) + 112];
-      d.pipe([x + 33, TRAY + 8, x + 33, lane, back, lane, back, 258], runs(mill));
-    } else d.pipe([x + 33, TRAY + 8, x + 33, 302, 40, 302], runs(mill));
+      const [lane, back] = [302 + 10 * (mill % 2), left(mill - 2) + 116];
+      d.pipe([x + 46, TRAY + 8, x + 46, lane, back, lane, back, 254], runs(mill));
+    } else d.pipe([x + 46, TRAY + 8, x + 46, 302, 40, 302], runs(mill));
   }
   d.text(4, 292, "Mixed juice", "heading");
   d.readouts(2, 326, DOWN, [["extraction_pct", "Extraction"], ["first_tripped", "First to trip"]]);
@@ -43,8 +44,7 @@ export function drawMill(d) {
     d.readout(x - 112, 2, "imbibition_t_h", "Imbibition water");
   }
   d.text(end + 12, 236, "Bagasse", "heading");
-  d.readouts(end - 98, 270, ACROSS, [["bagasse_t_h", "Bagasse"], ["bagasse_moisture_pct", "Moisture"]]);
-  d.readout(end + 12, 326, "power_kw", "Power at the rolls");
+  d.readouts(end + 12, 264, DOWN, [["bagasse_t_h", "Flow"], ["bagasse_moisture_pct", "Moisture"], ["power_kw", "Power at the rolls"]]);
 }
 
 function drawChute(d, mill) {

@@ -13,7 +13,7 @@ export function drawScour(d) {
   const bowls = d.count((bowl) => `bowl${bowl}_temp_c`);
   const end = left(bowls) + WIDTH;
   const width = Math.max(end + 150, 1010);
-  d.frame([0, 0, width, 410], [50, 50, end + 50, 340]);
+  d.frame([0, 0, width, 410], [60, 44, end + 10, 350]);
   const flows = (tag) => () => d.value(tag) > 0.01;
   const running = flows("running");
 

@@ -3,19 +3,19 @@
 import { s } from "../dom.js";
 import { words } from "../format.js";
 import { units } from "../plant.js";
-import { ACROSS, DOWN, share, tint } from "./drawing.js";
+import { ACROSS, DOWN, warmth } from "./drawing.js";
 
 const [LEFT, WIDTH, TOP, HEIGHT] = [250, 170, 40, 250];
 const SERVED_TYPES = ["scour", "rinser", "washer"];
 
 export function drawUtilities(d) {
-  d.frame([0, 0, 1010, 350], [90, 20, 760, 300]);
+  d.frame([0, 0, 1010, 350], [0, 20, 850, 300]);
   const drawn = () => d.value("hot_draw_l_h") > 1;
   const tank = { x: LEFT, y: TOP, width: WIDTH, height: HEIGHT, rx: 38 };
   d.pipe([8, 250, LEFT, 250], drawn);
   d.valve(150, 250, drawn);
   d.text(6, 236, "Mains water", "heading");
-  d.add("rect.liquid", tank, () => ({ style: { fill: tint(share(d.value("tank_temp_c"), 15, 75), "--warm") } }));
+  d.add("rect.liquid", tank, () => ({ style: { fill: warmth(d.value("tank_temp_c")) } }));
   d.add("rect.vessel", tank);
   d.path("vessel", `M${LEFT + 40} ${TOP + HEIGHT}v18M${LEFT + WIDTH - 40} ${TOP + HEIGHT}v18M${LEFT + 20} ${TOP + HEIGHT + 18}h${WIDTH - 40}`);
   d.coil(LEFT + 32, 250, 100, () => d.value("heater_kw") > 1);

@@ -1,13 +1,11 @@
 // Two taps fill the sump through a mixing chamber. The pump sprays the load, which wets from the top down.
 
 import { s } from "../dom.js";
-import { DOWN, share, tint } from "./drawing.js";
+import { DOWN, share, warmth } from "./drawing.js";
 
 const [LEFT, RIGHT, RIM, FLOOR] = [440, 660, 60, 290];
 const [LOAD_TOP, LOAD_FLOOR, SUMP_FLOOR] = [150, 262, 346];
 const MIDDLE = (LEFT + RIGHT) / 2;
-
-const warmth = (celsius) => tint(share(celsius, 15, 65), "--warm");
 
 export function drawWasher(d) {
   d.frame([0, 0, 1010, 410], [130, 24, 660, 376]);
@@ -21,7 +19,7 @@ export function drawWasher(d) {
   d.pump(640, 374, () => on("spraying")() || on("draining")());
   d.text(786, 378, "Drain");
 
-  d.readouts(322, 250, DOWN, [["probe_temp_c", "Probe"], ["sump_water_kg", "Water in sump"], ["probe_error_k", "Probe less aim"]]);
+  d.readouts(322, 270, DOWN, [["sump_water_kg", "Water in sump"], ["probe_temp_c", "Probe"], ["probe_error_k", "Probe less aim"]]);
   d.readouts(722, 106, DOWN, [["wet_layer_temp_c", "Wet layer"], ["load_water_kg", "Water in load"], ["load_dry_kg", "Dry load"], ["bowl_temp_c", "Bowl"], ["lid_open", "Lid"]]);
   d.readouts(880, 150, DOWN, [["aim_c", "Aim"], ["settled_temp_c", "Would settle at"], ["fill_time_min", "Fill time"], ["cycle", "Cycle"]], 120);
   if (!d.compact) drawProgramme(d);
@@ -71,7 +69,7 @@ function drawDrum(d, on) {
   d.path("spray", jets, () => ({ "data-on": on("spraying")() }));
   const drips = [-36, -12, 12, 36].map((offset) => `M${MIDDLE + offset} ${LOAD_FLOOR + 8}v30`).join("");
   d.path("spray", drips, () => ({ "data-on": d.value("drip_l_min", d.value("spraying")) > 0.05 }));
-  d.path("weir", `M428 ${SUMP_FLOOR - 14}H${MIDDLE - 34}`);
+  d.path("weir", `M426 ${SUMP_FLOOR - 14}H${MIDDLE - 34}`);
   d.add("circle.point", { cx: MIDDLE - 34, cy: SUMP_FLOOR - 14, r: 4 });
 }
 

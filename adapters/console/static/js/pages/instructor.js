@@ -64,7 +64,7 @@ function listCard(title, items, none, line) {
 function standing(known) {
   const silent = () => units().filter(([unit]) => plant.state.units[unit].silent).map(([unit]) => ({ unit }));
   const line = ({ unit, part, tag, fault, until_s: until, mend }) => {
-    const what = tag ? `${label(tag, declared(unit, tag))}: ${part} ${fault}` : "Controller lost";
+    const what = tag ? `${label(tag, declared(unit, tag))}: ${part} ${fault}` : part ? "Poor bus" : "Controller lost";
     const onclick = () => (mend ? command("actions", mend) : act(unit, "lose_controller", { duration: 0 }));
     const lasting = until ? ` · until ${clock(until)}` : "";
     return h("li", h("span", what, h("small", words(unit) + lasting)), h("button", { onclick, "data-key": `${unit} ${what}` }, "Mend"));

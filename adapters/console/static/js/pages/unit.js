@@ -17,7 +17,8 @@ const MOST_GAUGES = 18;
 export function unitPage(unit) {
   const actions = actionGroups(unit).map(([title, buttons]) => [h("h3", title), h("div.buttons", buttons)]);
   const events = card("Events", eventList((event) => event.unit === unit, 50));
-  return h("div.unit-page", h("div.column", picture(unit), details(unit)), h("aside.column", faceplate(unit), actions.length > 0 && card("Actions", actions), events));
+  const controls = h("fieldset.column", { disabled: Boolean(plant.description.replay) }, faceplate(unit), actions.length > 0 && card("Actions", actions));
+  return h("div.unit-page", h("div.column", picture(unit), details(unit)), h("aside.column", controls, events));
 }
 
 /** The unit's mimic. A type that has none gets gauges of its leading tags. */

@@ -3,12 +3,9 @@ import { capital, clock, words } from "../format.js";
 import { plant } from "../plant.js";
 import { priorityMark } from "./alarm_parts.js";
 
-/** The events up to now. In a replay the record also holds those to come. */
-export const pastEvents = () => plant.events.filter((event) => event.time_s <= plant.state.time_s);
-
 /** The newest events that pass `wanted`, newest first. */
 export function eventList(wanted, most) {
-  const chosen = () => pastEvents().filter(wanted).slice(-most).reverse();
+  const chosen = () => plant.events.filter(wanted).slice(-most).reverse();
   const list = h("ol.events", { tabindex: 0, "aria-label": "Events" });
   const key = () => chosen().map((event) => event.id);
   return rebuilt(list, key, () => (chosen().length ? chosen().map(line) : h("li.empty", "Nothing has happened yet.")));

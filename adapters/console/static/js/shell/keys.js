@@ -36,8 +36,13 @@ export function showKeys() {
   const priorities = ["high", "medium", "low"].map((priority) =>
     line(priorityMark({ priority }), `An alarm of ${priority} priority. It blinks until acknowledged`),
   );
+  const lines = [
+    line(h("i.line"), "On a trend: the model. Drag to zoom, and double-click to return"),
+    line(h("i.line.faint"), "A simulated instrument, beside the model"),
+    line(h("i.line.dotted"), "Dots are real values, and a shaded band is a soft sensor's"),
+  ];
   openDialog(
     "Keys and symbols",
-    h("dl.key", line(h("kbd", "1–9"), "The pages, from the top"), keys, line(h("kbd", "Esc"), "Close a dialog"), sources, priorities),
+    h("dl.key", line(h("kbd", "1–9"), "The pages, from the top"), keys, line(h("kbd", "Esc"), "Close a dialog"), sources, priorities, lines),
   );
 }

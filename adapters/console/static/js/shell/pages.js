@@ -13,7 +13,7 @@ import { instructs, plant, units } from "../plant.js";
 
 export function pages() {
   const page = (group, icon, title, build) => ({ group, icon, title, build, path: `#/${title.toLowerCase()}` });
-  const unit = ([name]) => ({ ...page("Plant", "unit", words(name), () => unitPage(name)), path: `#/unit/${name}`, unit: name });
+  const unit = ([name, { type }]) => ({ ...page("Plant", `${type}Unit`, words(name), () => unitPage(name)), path: `#/unit/${name}`, unit: name });
   return [
     page("Plant", "overview", "Overview", overviewPage),
     ...units().map(unit),
@@ -22,7 +22,7 @@ export function pages() {
     page("Watch", "list", "Events", eventsPage),
     instructs() && page("Watch", "bars", "KPIs", kpisPage),
     plant.state.feeds.length > 0 && page("Direct", "plug", "Sources", sourcesPage),
-    instructs() && page("Direct", "sliders", "Instructor", instructorPage),
+    instructs() && !plant.description.replay && page("Direct", "sliders", "Instructor", instructorPage),
   ].filter(Boolean);
 }
 

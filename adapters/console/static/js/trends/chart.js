@@ -2,7 +2,7 @@
 
 import uPlot from "../../vendor/uPlot.esm.js";
 import { h, live, set } from "../dom.js";
-import { clock, figure, label, words } from "../format.js";
+import { clock, figure, label } from "../format.js";
 import { sourceMark } from "../parts/gauge.js";
 import { icon } from "../parts/icons.js";
 import { plant } from "../plant.js";
@@ -16,7 +16,8 @@ const TICKS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 1440
 
 export function chart({ title, tags, remove }, window, history) {
   const [canvas, note] = [h("div.plot"), h("span.note")];
-  const entries = tags.map(([unit, tag], position) => legendEntry(unit, tag, position, remove));
+  const names = shortened(tags.map(([unit, tag]) => label(tag, declared(unit, tag))), Boolean(title) && !remove);
+  const entries = tags.map((pair, position) => legendEntry(...pair, { name: names[position], position, remove, roomy: tags.length < 3 }));
   const heading = h("figcaption", title && h("b", title), h("small", declared(...tags[0]).unit), note);
   const element = h("figure.chart", heading, h("div.legend", entries.map((entry) => entry.element)), canvas);
   let [plot, lines, look, drawn, columns] = [null, [], null, null, []];
@@ -63,9 +64,16 @@ export function chart({ title, tags, remove }, window, history) {
   return live(element, draw);
 }
 
-function legendEntry(unit, tag, position, remove) {
+/** Drops the last words that all names share, which the title already says: "Mill 1 torque" becomes "Mill 1". */
+function shortened(names, titled) {
+  const parts = names.map((name) => name.split(" "));
+  const shared = () => parts.every((each) => each.length > 2 && each.at(-1) === parts[0].at(-1));
+  while (titled && parts.length > 1 && shared()) parts.forEach((each) => each.pop());
+  return parts.map((each) => each.join(" "));
+}
+
+function legendEntry(unit, tag, { name, position, remove, roomy }) {
   const declaration = declared(unit, tag);
-  const name = (remove ? `${words(unit)} · ` : "") + label(tag, declaration);
   const [value, beside] = [h("b"), h("small")];
   const element = h(
     "span.entry",
@@ -80,7 +88,7 @@ function legendEntry(unit, tag, position, remove) {
   function show(columns, at) {
     const now = reading(unit, tag);
     const [model, measured, estimate] = ["model", "measured", "estimate"].map((role) => (columns ? columns[role]?.[at] : now[role]));
-    const differs = now.source === "real" && measured !== undefined && model !== undefined;
+    const differs = (roomy || now.source === "real") && !declaration.states.length && measured !== undefined && model !== undefined;
     set(value, { text: shown(declaration, now.source === "estimate" ? estimate : (measured ?? model)) });
     set(beside, { text: differs ? `model ${shown(declaration, model)}` : now.source === "estimate" && !columns ? `±${figure(now.band)}` : "" });
   }
@@ -133,5 +141,9 @@ function valueRange(tags, low, high) {
   const first = declared(...tags[0]);
   const narrowest = 0.08 * Math.max(Math.abs(least), Math.abs(most)) || Math.min(1, first.high - first.low) || 1;
   const margin = Math.max(0.1 * (most - least), (narrowest - (most - least)) / 2);
-  return [least >= 0 ? Math.max(0, least - margin) : least - margin, most + margin];
+  // The normal band and the limits are taken in where that leaves the lines readable.
+  const reach = 2 * (most - least + 2 * margin);
+  const near = [...(first.normal ?? []), ...first.alarms.map((alarm) => alarm.limit)].filter((mark) => mark > least - reach && mark < most + reach);
+  const [bottom, top] = [Math.min(least - margin, ...near.map((mark) => mark - margin / 2)), Math.max(most + margin, ...near.map((mark) => mark + margin / 2))];
+  return [least >= 0 ? Math.max(0, bottom) : bottom, first.unit === "%" && most <= 100 ? Math.min(top, 100) : top];
 }

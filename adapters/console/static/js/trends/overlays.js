@@ -2,7 +2,7 @@
 
 import uPlot from "../../vendor/uPlot.esm.js";
 import { capital, clock } from "../format.js";
-import { pastEvents } from "../parts/event_list.js";
+import { plant } from "../plant.js";
 import { declared } from "../reading.js";
 import { ahead } from "./ahead.js";
 
@@ -35,7 +35,8 @@ export function drawLimits(plot, tags, colour) {
   const { left, width } = plot.bbox;
   framed(plot, (context, _, y) => {
     context.fillStyle = colour("--band");
-    if (normal) context.fillRect(left, y(normal[1]), width, y(normal[0]) - y(normal[1]));
+    // A band that fills the whole chart says nothing.
+    if (normal && (normal[0] > plot.scales.y.min || normal[1] < plot.scales.y.max)) context.fillRect(left, y(normal[1]), width, y(normal[0]) - y(normal[1]));
     for (const { limit } of states.length ? [] : alarms) {
       stroke(context, [[left, y(limit)], [left + width, y(limit)]], colour("--limit"), 1, [6, 3]);
     }
@@ -45,7 +46,7 @@ export function drawLimits(plot, tags, colour) {
 function marks(plot, tags) {
   const { min, max } = plot.scales.x;
   const own = (event) => MARKED.includes(event.kind) && tags.some(([unit]) => unit === event.unit);
-  return pastEvents().filter((event) => own(event) && event.time_s >= min && event.time_s <= max).slice(-MOST_MARKS);
+  return plant.events.filter((event) => own(event) && event.time_s >= min && event.time_s <= max).slice(-MOST_MARKS);
 }
 
 export function drawMarks(plot, tags, colour, fontSize) {

@@ -6,11 +6,14 @@ import { History } from "./history.js";
 import { columnsOf } from "./lines.js";
 
 const SPAN_S = 1800;
-const POINTS = 120;
+const POINTS = 60;
 
 /** Gives a function that makes the sparkline of any of these [unit, tag] pairs. They share one read of the record. */
 export function sparklines(pairs) {
-  const column = (unit, tag) => columnsOf(unit, tag).measured ?? columnsOf(unit, tag).estimate ?? columnsOf(unit, tag).model;
+  const column = (unit, tag) => {
+    const { measured, estimate, model } = columnsOf(unit, tag);
+    return measured ?? estimate ?? model;
+  };
   const history = new History(pairs.map((pair) => column(...pair)), POINTS);
   return (unit, tag) => {
     const line = live(s("polyline"), () => {

@@ -1,0 +1,38 @@
+// Scrubs through a recorded run, and takes over from where it stands.
+
+import { h, live, refresh } from "../dom.js";
+import { clock } from "../format.js";
+import { toast } from "../parts/toast.js";
+import { command, plant } from "../plant.js";
+
+export function replayBar() {
+  const end = plant.description.replay.end_s;
+  let [wanted, seeking, takingOver] = [null, false, false];
+
+  // One request at a time, and then the newest wish, so that dragging builds up no queue.
+  async function seek() {
+    wanted = Math.min(slider.valueAsNumber, end);
+    if (seeking) return;
+    seeking = true;
+    for (let sent = null; sent !== wanted; ) await command("seek", { time_s: (sent = wanted) });
+    slider.dataset.shown = plant.state.time_s;
+    [wanted, seeking] = [null, false];
+  }
+
+  async function takeOver() {
+    takingOver = true;
+    refresh();
+    const answer = await command("take-over");
+    if (answer) toast(`The plant is yours, and paused. The new run is in ${answer.folder}.`);
+    takingOver = false;
+  }
+
+  const slider = h("input", { type: "range", min: 0, max: Math.ceil(end), step: 1, "aria-label": "Time in the replay", oninput: seek });
+  live(slider, () => {
+    const now = plant.state.time_s;
+    if (!seeking && slider.dataset.shown !== String(now)) slider.value = slider.dataset.shown = now;
+    return { "aria-valuetext": clock(slider.valueAsNumber) };
+  });
+  const button = live(h("button.primary", { onclick: takeOver }, "Take over here"), () => ({ disabled: takingOver || seeking }));
+  return h("section.strip", { "aria-label": "Replay" }, h("b", "Replay"), h("time.quiet", clock(0)), h("div.scrubber", slider), h("time.quiet", clock(end)), button);
+}
