@@ -31,6 +31,16 @@ async def _seat(request: Request) -> Seat:
     return seat
 
 
+async def _instructor(request: Request) -> None:
+    if not request.state.seat.instructs:
+        raise ForbiddenError("This is for the instructor's seat.")
+
+
+async def _pacer(request: Request) -> None:
+    if not request.state.seat.paces:
+        raise ForbiddenError("The clock is for the instructor's seat.")
+
+
 async def _body(request: Request) -> dict[str, Any]:
     content = b""
     async for chunk in request.stream():
@@ -94,46 +104,46 @@ def _operating(desk: Desk) -> APIRouter:
     def act(seat: Seated, body: Body) -> Response:
         return JSONResponse({"time_s": desk.act(seat, Order.parse(body))})
 
-    @routes.post("/clock")
-    def clock(seat: Seated, body: Body) -> Response:
-        desk.set_clock(seat, validate(Clock, body))
+    @routes.post("/clock", dependencies=[Depends(_pacer)])
+    def clock(body: Body) -> Response:
+        desk.set_clock(validate(Clock, body))
         return JSONResponse({})
 
     return routes
 
 
 def _instructing(desk: Desk) -> APIRouter:
-    routes = APIRouter()
+    routes = APIRouter(dependencies=[Depends(_instructor)])
 
     @routes.post("/look-ahead")
     def look_ahead(seat: Seated, body: Body) -> Response:
         return JSONResponse(desk.look_ahead(seat, validate(LookAhead, body)))
 
     @routes.get("/faults")
-    def faults(seat: Seated) -> Response:
-        return JSONResponse(desk.faults(seat))
+    def faults() -> Response:
+        return JSONResponse(desk.faults())
 
     @routes.get("/snapshots")
-    def snapshots(seat: Seated) -> Response:
-        return JSONResponse({"snapshots": desk.snapshots(seat)})
+    def snapshots() -> Response:
+        return JSONResponse({"snapshots": desk.snapshots()})
 
     @routes.post("/snapshots")
-    def save(seat: Seated, body: Body) -> Response:
-        return JSONResponse({"id": desk.save(seat, validate(Label, body).label)})
+    def save(body: Body) -> Response:
+        return JSONResponse({"id": desk.save(validate(Label, body).label)})
 
     @routes.post("/backtrack")
-    def backtrack(seat: Seated, body: Body) -> Response:
-        desk.backtrack(seat, validate(Backtrack, body))
+    def backtrack(body: Body) -> Response:
+        desk.backtrack(validate(Backtrack, body))
         return JSONResponse({})
 
     @routes.post("/seek")
-    def seek(seat: Seated, body: Body) -> Response:
-        desk.seek(seat, validate(Moment, body).time_s)
+    def seek(body: Body) -> Response:
+        desk.seek(validate(Moment, body).time_s)
         return JSONResponse({})
 
     @routes.post("/take-over")
-    def take_over(seat: Seated) -> Response:
-        return JSONResponse({"folder": desk.take_over(seat)})
+    def take_over() -> Response:
+        return JSONResponse({"folder": desk.take_over()})
 
     return routes
 

@@ -1,5 +1,6 @@
-"""All that a seat can ask of the twin. It is called from the web server's threads, and decides who may do what."""
+"""All that a seat can ask of the twin. It is called from the web server's threads, and filters by seat."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -39,7 +40,7 @@ class Desk:
         self.twin = twin
         self._panel = panel_columns(twin.run.scenario)
         self._state: dict[str, Any] | None = None
-        self._read_at = 0.0
+        self._read_at = -math.inf
         self._reading: Future[None] | None = None
         self._asking, self._looking, self._in_history = threading.Lock(), threading.Lock(), threading.Lock()
         self._trainee_did: set[tuple[float, str, str]] = set()
@@ -61,7 +62,7 @@ class Desk:
             try:
                 return work()
             finally:
-                self._read_at = 0.0
+                self._read_at = -math.inf
                 self.twin.run.commit()
 
         return self.call(changing)
@@ -117,9 +118,7 @@ class Desk:
 
         return self.change(act)
 
-    def set_clock(self, seat: Seat, clock: Clock) -> None:
-        if not seat.paces:
-            raise ForbiddenError("The clock is for the instructor's seat.")
+    def set_clock(self, clock: Clock) -> None:
         speed = None if clock.speed is None else parse_speed(clock.speed)
 
         def set_clock() -> None:
@@ -133,7 +132,6 @@ class Desk:
         self.change(set_clock)
 
     def look_ahead(self, seat: Seat, asked: LookAhead) -> dict[str, Any]:
-        seat.must_instruct("Looking ahead")
         actions = [(unit, order.do, order.arguments) for order in asked.orders() for unit in self._checked(seat, order)]
         run = self.twin.run
         if not self._looking.acquire(blocking=False):
@@ -156,42 +154,37 @@ class Desk:
         del unchanged["time_s"]
         return {"time_s": changed.pop("time_s"), "series": changed, "unchanged": unchanged}
 
-    def faults(self, seat: Seat) -> dict[str, Any]:
-        seat.must_instruct("The list of faults")
+    def faults(self) -> dict[str, Any]:
         run = self.twin.run
         return self.call(lambda: {"standing": standing_faults(run.plant), "coming": coming_events(run.plant)})
 
-    def snapshots(self, seat: Seat) -> list[dict[str, Any]]:
+    def snapshots(self) -> list[dict[str, Any]]:
         """Every named snapshot, and the newest automatic ones on the way to the present."""
-        seat.must_instruct("The list of snapshots")
         with self._record() as record:
             automatic = {point.mark.time_ms: point for point in record.saved_points() if point.label is None}
             points = [point for point in record.saved_points(surviving=False) if point.label is not None]
         points += list(automatic.values())[-MOST_AUTOMATIC_SNAPSHOTS:]
         return [{"id": point.id, "label": point.label, "time_s": point.mark.time_ms / 1000} for point in points]
 
-    def save(self, seat: Seat, label: str) -> int:
-        seat.must_instruct("Saving a snapshot")
+    def save(self, label: str) -> int:
         self._must_be_live()
         return self.call(lambda: self.twin.run.save(label))
 
-    def backtrack(self, seat: Seat, to: Backtrack) -> None:
-        seat.must_instruct("Going back")
+    def backtrack(self, to: Backtrack) -> None:
         self._must_be_live()
         time_ms = None if to.time_s is None else round(to.time_s * 1000)
         self.change(lambda: self.twin.backtrack(snapshot=to.snapshot, time_ms=time_ms))
 
-    def seek(self, seat: Seat, time_s: float) -> None:
-        playback = self._playback(seat)
+    def seek(self, time_s: float) -> None:
+        playback = self._playback()
         self.change(lambda: playback.seek(round(time_s * 1000)))
 
-    def take_over(self, seat: Seat) -> str:
+    def take_over(self) -> str:
         """Returns the folder of the new run."""
-        self.change(self._playback(seat).take_over)
+        self.change(self._playback().take_over)
         return str(self.twin.run.folder)
 
-    def _playback(self, seat: Seat) -> Playback:
-        seat.must_instruct("A replay")
+    def _playback(self) -> Playback:
         if not isinstance(self.twin, Playback):
             raise InputError("This is a live run and no replay. Backtrack to go back in it.")
         return self.twin

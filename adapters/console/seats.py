@@ -33,10 +33,6 @@ class Seat:
     paces: bool
     """Whether it may pause the plant and change its speed."""
 
-    def must_instruct(self, what: str) -> None:
-        if not self.instructs:
-            raise ForbiddenError(f"{what} is for the instructor's seat.")
-
     def sees(self, tag: Tag) -> bool:
         return self.instructs or tag.instrument is not None or isinstance(tag, Input)
 
