@@ -163,6 +163,8 @@ def test_the_page_says_when_the_twin_is_lost_and_recovers_by_itself(browser, tmp
             with twin_process("up", "--resume", tmp_path / "run", *options, env=environment) as second:
                 expect(page.locator("#connection")).to_be_hidden()
                 expect(page.get_by_role("list", name="Events")).to_contain_text("Leak")
-                expect(page.locator(".plant-clock time")).not_to_have_text(page.locator(".plant-clock time").inner_text())
+                expect(page.locator(".plant-clock time")).not_to_have_text(
+                    page.locator(".plant-clock time").inner_text()
+                )
                 page.goto("about:blank")
                 assert second.stop() == 0

@@ -47,7 +47,9 @@ def test_its_own_page_may_drive_it_and_another_site_may_link_to_it(vat):
     assert "frame-ancestors 'self'" in headers["Content-Security-Policy"]
 
 
-@pytest.mark.parametrize("path", ["/", "/api/state", "/static/js/main.js", "/nothing", "/seat/wrong/api/state", "/seat/"])
+@pytest.mark.parametrize(
+    "path", ["/", "/api/state", "/static/js/main.js", "/nothing", "/seat/wrong/api/state", "/seat/"]
+)
 def test_with_a_token_every_path_needs_it(locked, path):
     assert Api(locked.port).send("GET", path)[0] == 401
     assert Api(locked.port, TOKEN[:-1]).send("GET", path)[0] == 401

@@ -42,7 +42,16 @@ def test_nothing_that_the_trainee_can_read_holds_the_truth(room):
     assert panel["values"].keys() == measured | {"vat.valve", "vat.slow_valve", "vat.aim"}
     assert (panel["kpis"], bool(truth["kpis"])) == ({}, True)
     everything = json.dumps([panel, trainee.get("plant"), trainee.get("events")])
-    for secret in (repr(truth["values"]["vat.level"]), "unseen", "sensor_fault", "bias", "pour", "leak", "lying", "lies"):
+    for secret in (
+        repr(truth["values"]["vat.level"]),
+        "unseen",
+        "sensor_fault",
+        "bias",
+        "pour",
+        "leak",
+        "lying",
+        "lies",
+    ):
         assert secret not in everything
 
 
@@ -62,7 +71,16 @@ def test_the_trainee_has_the_history_of_instruments_only(room):
 
 @pytest.mark.parametrize(
     "verb",
-    ["pour", "leak", "sensor_fault", "actuator_fault", "lose_controller", "change_parameters", "swap_controller", "pou"],
+    [
+        "pour",
+        "leak",
+        "sensor_fault",
+        "actuator_fault",
+        "lose_controller",
+        "change_parameters",
+        "swap_controller",
+        "pou",
+    ],
 )
 def test_the_trainee_has_only_the_operators_actions(room, verb):
     status, answer, _ = room[1].send("POST", "/api/actions", {"unit": "vat", "do": verb})
