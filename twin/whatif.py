@@ -65,7 +65,9 @@ def look_ahead(
 def _cut_feeds(plant: Plant) -> None:
     for name, running in plant.units.items():
         wiring, block = running.wiring, running.block
-        real = {each: wiring.actuator(block, each) for each in wiring.actuated if wiring.actuator(block, each).real}
+        # By key, because NumPy's own attribute `real` hides the field.
+        fed = zip(wiring.actuated, block.parts["actuators"]["real"], strict=True)
+        real = {each: wiring.actuator(block, each) for each, is_real in fed if is_real}
         for each, actuator in real.items():
             actuator.commanded, actuator.fault = actuator.real_value, NO_FAULT
             if running.unit.inputs[each].owner == "controller":
