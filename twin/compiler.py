@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ log = logging.getLogger("twin")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _registered: set[Callable[..., Any]] = set()
 _MODELS = Path(__file__).with_name("models")
+_MODEL_IMPORT = re.compile(r"\btwin\.models(\.\w+| import (?:\([^)]*\)|.*))")
 
 
 @cache
@@ -75,7 +77,7 @@ def _cache_for(function: Callable[..., Any], *more: str) -> Iterator[Path]:
         _registered.add(pending)
     # Numba only watches the file of the outermost function, so the folder's name covers every file that it may call.
     digest = hashlib.sha256(" ".join((numba.__version__, function.__qualname__, *more)).encode())
-    for source in sorted({*_MODELS.rglob("*.py"), *_sources(function)}):
+    for source in sorted(_with_imported_models(_sources(function))):
         digest.update(source.read_bytes())
     folder = _cache_root() / digest.hexdigest()[:20]
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -100,6 +102,18 @@ def _sources(function: Callable[..., Any]) -> set[Path]:
             if is_record or own_module or (inspect.isfunction(value) and value in _registered):
                 waiting.append(inspect.getmodule(value))
     return {Path(str(module.__file__)) for module in seen}
+
+
+def _with_imported_models(sources: set[Path]) -> set[Path]:
+    """Adds the models that these files import, since a constant does not tell where it came from."""
+    found, waiting = set(), list(sources)
+    while waiting:
+        if (source := waiting.pop()) not in found:
+            found.add(source)
+            imports = _MODEL_IMPORT.findall(source.read_text(encoding="utf-8", errors="replace"))
+            names = {name for statement in imports for name in re.findall(r"\w+", statement)}
+            waiting += [path for path in _MODELS.glob("*.py") if path.stem in names]
+    return found
 
 
 @cache

@@ -15,6 +15,7 @@ from twin.tags import Input, Kpi, Profile, Tag, Trend
 if TYPE_CHECKING:
     from twin.design import Question
     from twin.engine.plant import Plant
+    from twin.shadowing import Shadowing
 
 ParametersT = TypeVar("ParametersT", bound=Parameters)
 StateT = TypeVar("StateT", bound=Record)
@@ -80,8 +81,7 @@ class Event(Action):
         """Changes the state, keeping the books. To refuse, raise `InputError` before changing anything."""
 
     def perform(self, plant: Plant, unit: str) -> None:
-        with plant.units[unit].changing(plant.time_ms) as live:
-            self.apply(live)
+        plant.units[unit].change(plant.time_ms, self.apply)
 
 
 class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
@@ -137,6 +137,10 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
     def profiles(self) -> list[Profile]:
         """What it has to show against position, such as a concentration through a slab. By default, nothing."""
         return []
+
+    def shadowing(self) -> Shadowing | None:
+        """What the estimator may correct, and its soft sensors. By default, real data leave the model alone."""
+        return None
 
     @classmethod
     def questions(cls) -> list[type[Question]]:

@@ -91,7 +91,9 @@ class Watch(Record):
 class Block:
     """One unit's memory, with named views of its parts."""
 
-    def __init__(self, model: Model, sensors: int, actuators: int, watches: int, statuses: int) -> None:
+    def __init__(
+        self, model: Model, sensors: int, actuators: int, watches: int, statuses: int, memory: Vector | None = None
+    ) -> None:
         parts: dict[str, tuple[np.dtype[Any], int]] = {
             "clock": (Clock.dtype, 1),
             "state": (model.state.dtype, 1),
@@ -104,7 +106,8 @@ class Block:
             "actuators": (Actuator.dtype, actuators),
             "watches": (Watch.dtype, watches),
         }
-        self.numbers: Vector = np.zeros(sum(dtype.itemsize * count for dtype, count in parts.values()) // 8)
+        size = sum(dtype.itemsize * count for dtype, count in parts.values()) // 8
+        self.numbers: Vector = np.zeros(size) if memory is None else memory
         self.start: dict[str, int] = {}
         self.parts: dict[str, NDArray[Any]] = {}
         start = 0

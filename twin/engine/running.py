@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,7 +22,25 @@ from twin.tags import QUALITIES
 from twin.unit import AnyUnit, Live
 from twin.validation import validate
 
+Change = Callable[[Live[Any, Any, Any]], None]
+
 _FLOAT = np.dtype(np.float64)
+
+
+class Companion(Protocol):
+    """Something that must meet all that a unit meets, as the estimator's ensemble must."""
+
+    def catch_up(self, time_ms: int) -> None:
+        """The unit's inputs may be about to change."""
+
+    def change(self, time_ms: int, change: Change) -> None:
+        """An event has changed the unit."""
+
+    def reconfigured(self, time_ms: int) -> None:
+        """The unit has other parameters."""
+
+    def fed(self, time_ms: int, samples: Mapping[str, tuple[float | None, str]]) -> None:
+        """The unit has been given real values."""
 
 
 class RunningUnit:
@@ -35,6 +53,7 @@ class RunningUnit:
         self.block, self._scratch = self.wiring.new_block(), self.wiring.new_block()
         self._drive, self._drive_scratch = self.driver_for(self.block), self.driver_for(self._scratch)
         self._notice = notice
+        self.companion: Companion | None = None
         self._key = key(seed, spec.name) >> 1
         self._clock = Clock.over(self.block.memory("clock"))
         self.wiring.wire(self.block, inputs, self._key, ideal)
@@ -75,6 +94,8 @@ class RunningUnit:
 
     def advance(self, time_ms: int, how: int = EXACTLY) -> int:
         """Brings the unit to this time. Only a plant event may ask for it exactly."""
+        if self.companion is not None and how != WHOLE_STEPS:
+            self.companion.catch_up(time_ms)
         report = self._drive(time_ms, how)
         while report & CHANGED:
             self._announce()
@@ -116,25 +137,38 @@ class RunningUnit:
             reset,
         )
 
-    @contextmanager
-    def changing(self, time_ms: int) -> Iterator[Live[Any, Any, Any]]:
+    def change(self, time_ms: int, change: Change) -> None:
         """Lets an event change the unit at this time."""
+        with self._changing(time_ms) as live:
+            change(live)
+        if self.companion is not None:
+            self.companion.change(time_ms, change)
+
+    def would_change(self, time_ms: int, change: Change) -> bool:
+        """Whether `change` would do anything to the unit, which must be at this time."""
+        self._scratch.numbers[:] = self.block.numbers
+        change(self.live(self._scratch, time_ms))
+        return self._scratch.numbers.tobytes() != self.block.numbers.tobytes()
+
+    @contextmanager
+    def _changing(self, time_ms: int) -> Iterator[Live[Any, Any, Any]]:
         self.advance(time_ms)
         yield self.live(self.block, time_ms)
         self.advance(time_ms, SETTLE)
 
     @contextmanager
     def correcting(self, time_ms: int) -> Iterator[Live[Any, Any, Any]]:
-        """Like `changing`, for a change that no flow explains. The books take it as a correction."""
-        with self.changing(time_ms) as live:
+        """Lets the unit be changed in a way that no flow explains. The books take that as a correction."""
+        with self._changing(time_ms) as live:
             before = self.unit.books(live)
             yield live
             for name, book in self.unit.books(live).items():
-                self.corrections[name] += float(book.held - before[name].held)
+                inflow, outflow, held = (now - then for now, then in zip(book, before[name], strict=True))
+                self.corrections[name] += float(held - inflow + outflow)
 
     def set_inputs(self, time_ms: int, inputs: Mapping[str, float]) -> None:
         """Commands inputs that have been checked."""
-        with self.changing(time_ms):
+        with self._changing(time_ms):
             for name, value in inputs.items():
                 self.block.numbers[self.wiring.commanded(name)] = value
 
@@ -144,15 +178,17 @@ class RunningUnit:
             self.unit = unit
             unit.configure(live.constants)
             self.wiring.wire_watches(self.block, unit)
+        if self.companion is not None:
+            self.companion.reconfigured(time_ms)
 
     def break_sensor(self, time_ms: int, tag: str, fault: str, size: float, duration_s: float | None) -> None:
-        with self.changing(time_ms):
+        with self._changing(time_ms):
             sensor = self.wiring.sensor(self.block, tag)
             sensor.fault, sensor.fault_size = FAULTS[fault], size
             sensor.fault_since_ms, sensor.fault_until_ms = time_ms, _end(time_ms, duration_s)
 
     def break_actuator(self, time_ms: int, name: str, fault: str, duration_s: float | None) -> None:
-        with self.changing(time_ms):
+        with self._changing(time_ms):
             actuator = self.wiring.actuator(self.block, name)
             actuator.fault, actuator.fault_until_ms = FAULTS[fault], _end(time_ms, duration_s)
 
@@ -165,6 +201,8 @@ class RunningUnit:
                 whole_numbers[real], whole_numbers[feed_quality] = value is not None, QUALITIES.index(quality)
                 numbers[real_value] = value or 0.0
         self.advance(time_ms, SETTLE)
+        if self.companion is not None:
+            self.companion.fed(time_ms, samples)
 
     def kpis(self, time_ms: int) -> dict[str, float]:
         """Its KPIs so far, without those that have no meaning yet."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.draws import key
 from twin.engine.layout import NEVER, Actuator, Block, Clock, Sensor, Watch
-from twin.kernel import Record
+from twin.kernel import Record, Vector
 from twin.tags import Alarm, Input, Tag
 from twin.unit import AnyUnit
 
@@ -39,12 +39,14 @@ class Wiring:
         for part, record, names in (("sensors", Sensor, self.measured), ("actuators", Actuator, self.actuated)):
             for index, name in enumerate(names):
                 row = start[part] + index * record.dtype.itemsize // 8
-                self.feed_slots[name].append(tuple(row + record.offset(each) for each in ("real", "real_value", "feed_quality")))
+                self.feed_slots[name].append(
+                    tuple(row + record.offset(each) for each in ("real", "real_value", "feed_quality"))
+                )
 
-    def new_block(self) -> Block:
-        """An empty block of the right size."""
+    def new_block(self, memory: Vector | None = None) -> Block:
+        """An empty block of the right size, or one over this memory."""
         counts = len(self.measured), len(self.actuated), len(self.watched), len(self.sourced)
-        return Block(self._unit.model, *counts)
+        return Block(self._unit.model, *counts, memory)
 
     def commanded(self, name: str) -> int:
         """Where an input's commanded value lies."""

@@ -10,6 +10,7 @@ from pydantic import Field
 from twin.models import bath as model
 from twin.models.bath import PROFILE_POINTS, Constants, Inputs, State
 from twin.schema import Parameters, parameter
+from twin.shadowing import Property, Shadowing, Stock
 from twin.tags import Instrument, Kpi, Profile, Tag, Trend
 from twin.unit import Book, Event, EventKind, Live, Model, Unit
 
@@ -120,6 +121,10 @@ class Bath(Unit[BathParameters, State, Constants, Inputs]):
         from twin.design.bath import QUESTIONS
 
         return QUESTIONS
+
+    def shadowing(self) -> Shadowing:
+        uncertain = Stock("content", spread=0.15, noise=0.02), Property("rate_per_s", spread=0.3)
+        return Shadowing(soft_sensors=("solid_kg_m3",), uncertain=uncertain)
 
     def configure(self, constants: Constants) -> None:
         p = self.parameters

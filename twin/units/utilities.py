@@ -9,6 +9,7 @@ from twin.models import utilities as model
 from twin.models.site import WATER_KJ_KG_K
 from twin.models.utilities import Constants, Inputs, State
 from twin.schema import Parameters, Seconds, parameter
+from twin.shadowing import Shadowing, Stock
 from twin.tags import Alarm, Input, Instrument, Kpi, Tag, Trend
 from twin.unit import Book, Event, Live, Model, Unit
 
@@ -101,6 +102,10 @@ class Utilities(Unit[UtilitiesParameters, State, Constants, Inputs]):
             Trend("Heater", ("heater_kw",)),
             Trend("Water and effluent", ("water_m3", "effluent_m3")),
         ]
+
+    def shadowing(self) -> Shadowing:
+        tank = Stock("tank_c", spread=5, noise=5, relative=False, high=100)
+        return Shadowing(soft_sensors=("tank_temp_c",), uncertain=(tank,), ignored=("hot_draw_l_h",))
 
     def configure(self, constants: Constants) -> None:
         for name, value in self.parameters:

@@ -9,11 +9,13 @@ from twin.models import mill_chute as chute
 from twin.models import mill_rolls as rolls
 from twin.models.conveyor import preload, slot_length
 from twin.models.mill_records import BRIX, FEED_SWING, FIBRE, MASS, SLOTS, T_H, Constants, Inputs, Outputs, State
+from twin.shadowing import Shadowing
 from twin.tags import Kpi, Tag, Trend
 from twin.unit import Book, Model, Unit
 from twin.units.mill import steady, tags
 from twin.units.mill.events import EVENTS, Running, cane_columns
 from twin.units.mill.parameters import TRAIN_TRIP_PCT, Cane, MillParameters
+from twin.units.mill.shadowing import mill_shadowing
 from twin.units.mill.steady import steady_state
 
 __all__ = ["Cane", "Mill", "MillParameters", "steady_state"]
@@ -62,6 +64,9 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
 
     def headline(self) -> list[str]:
         return ["extraction_pct", "weigher_t_h", "mill1_torque_kn_m", "mill1_height_m"]
+
+    def shadowing(self) -> Shadowing:
+        return mill_shadowing(self.parameters)
 
     def configure(self, constants: Constants) -> None:
         given, p = self.parameters, constants

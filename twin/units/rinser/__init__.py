@@ -8,10 +8,12 @@ from twin.models import rinser as model
 from twin.models.rinser import Constants, Inputs, Outputs, State
 from twin.models.rinser_chemistry import NAOH_G_MOL
 from twin.models.site import KJ_PER_KWH, WATER_KJ_KG_K
+from twin.shadowing import Shadowing
 from twin.tags import Kpi, Tag, Trend
 from twin.unit import Book, Event, Live, Model, Unit
 from twin.units.rinser.events import ChangeFabric, Restart, Running, SteamLoss, Stop, WornRoll
 from twin.units.rinser.parameters import Fabric, RinserParameters
+from twin.units.rinser.shadowing import rinser_shadowing
 from twin.units.rinser.tags import rinser_tags
 
 __all__ = ["Fabric", "Rinser", "RinserParameters"]
@@ -63,6 +65,9 @@ class Rinser(Unit[RinserParameters, State, Constants, Inputs]):
 
     def headline(self) -> list[str]:
         return ["exit_ph", "water_l_min", "fabric_speed_m_min", "vessel1_temp_c"]
+
+    def shadowing(self) -> Shadowing:
+        return rinser_shadowing(self.parameters)
 
     def configure(self, constants: Constants) -> None:
         parameters, prices = self.parameters, self.parameters.prices

@@ -11,6 +11,7 @@ from twin.models import scour_records as columns
 from twin.models.scour_liquor import fresh_c, route
 from twin.models.scour_records import SCOURING_BOWLS, Constants, Inputs, Outputs, State, Totals
 from twin.models.site import KJ_PER_KWH, WATER_KJ_KG_K
+from twin.shadowing import Shadowing
 from twin.tags import Kpi, Profile, Tag, Trend
 from twin.unit import Book, Event, Live, Model, Unit
 from twin.units.scour.events import (
@@ -25,6 +26,7 @@ from twin.units.scour.events import (
     Running,
 )
 from twin.units.scour.parameters import ScourParameters, Wool
+from twin.units.scour.shadowing import scour_shadowing
 from twin.units.scour.tags import scour_tags
 
 __all__ = ["Scour", "ScourParameters", "Wool"]
@@ -96,6 +98,9 @@ class Scour(Unit[ScourParameters, State, Constants, Inputs]):
 
     def headline(self) -> list[str]:
         return ["residual_grease_pct", "bowl1_solids_g_l", "bowl1_temp_c", "greasy_wool_kg_h"]
+
+    def shadowing(self) -> Shadowing:
+        return scour_shadowing(self.parameters)
 
     def configure(self, constants: Constants) -> None:
         parameters = self.parameters

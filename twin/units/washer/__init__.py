@@ -9,10 +9,12 @@ from twin.models import washer_flows as flows
 from twin.models.site import WATER_KJ_KG_K
 from twin.models.washer import BOWL_KJ_KG_K
 from twin.models.washer_records import DREGS_KG, PROBE_POSITIONS, Constants, Inputs, Outputs, State
+from twin.shadowing import Shadowing
 from twin.tags import Kpi, Tag, Trend
 from twin.unit import Book, Event, Model, Unit
 from twin.units.washer.events import EVENTS, Running
 from twin.units.washer.parameters import Load, WasherParameters
+from twin.units.washer.shadowing import washer_shadowing
 from twin.units.washer.tags import washer_tags
 
 __all__ = ["Load", "Washer", "WasherParameters"]
@@ -60,6 +62,9 @@ class Washer(Unit[WasherParameters, State, Constants, Inputs]):
     def sequence(self) -> list[dict[str, Any]]:
         cycle_min = self.parameters.cycle_min
         return [{"at": 0, "do": "start_cycle"} | ({} if cycle_min is None else {"every": 60 * cycle_min})]
+
+    def shadowing(self) -> Shadowing:
+        return washer_shadowing()
 
     def configure(self, constants: Constants) -> None:
         p, c = self.parameters, constants

@@ -1,0 +1,88 @@
+"""Runs a filter for every unit that has a real measurement, and raises the alarm when the two disagree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from twin.engine.attachment import Attachment
+from twin.engine.clock import ESTIMATION, Due, Process, next_multiple
+from twin.estimation.evidence import CLEAR_SIGMAS, RAISE_SIGMAS
+from twin.estimation.settings import EstimatorSettings
+from twin.estimation.shadow import Shadow
+from twin.history import PlantEvent
+from twin.tags import Input
+
+if TYPE_CHECKING:
+    from twin.engine.plant import Plant
+
+_SHORTEST_PERIOD_S = 1.0
+
+
+class Estimator(Attachment):
+    """Adds `<unit>.<tag>.estimate` and `.estimate_sd` to each row, for every soft sensor."""
+
+    name = "estimator"
+
+    def __init__(self, settings: EstimatorSettings) -> None:
+        self._settings = settings
+        self._shadows: dict[str, Shadow] = {}
+        self._disagreeing: dict[str, list[str]] = {}
+
+    def attach(self, plant: Plant) -> None:
+        super().attach(plant)
+        measured = [
+            name.partition(".") for name, tag in plant.scenario.fed_tags().items() if not isinstance(tag, Input)
+        ]
+        for name, running in plant.units.items():
+            fed = {tag for unit, _, tag in measured if unit == name}
+            if fed and (declared := running.unit.shadowing()):
+                self._shadows[name] = Shadow(running, declared, fed, self._settings, plant.seed)
+
+    def processes(self, after_ms: int) -> Sequence[Process]:
+        for name, shadow in self._shadows.items():
+            if name not in self._disagreeing:
+                self._disagreeing[name] = []
+                self.plant.units[name].advance(self.plant.time_ms)
+                shadow.begin(self.plant.time_ms)
+            self.plant.units[name].companion = shadow
+        return [self._run(name, ESTIMATION + position, after_ms) for position, name in enumerate(self._shadows)]
+
+    def columns(self) -> Sequence[str]:
+        soft = [f"{name}.{tag}" for name, shadow in self._shadows.items() for tag in shadow.declared.soft_sensors]
+        return [f"{tag}.{part}" for tag in soft for part in ("estimate", "estimate_sd")]
+
+    def values(self) -> Sequence[float]:
+        return [value for shadow in self._shadows.values() for value in shadow.estimates(self.plant.time_ms)]
+
+    def snapshot(self) -> Any:
+        return {
+            name: each.snapshot() | {"disagreeing": self._disagreeing[name]} for name, each in self._shadows.items()
+        }
+
+    def restore(self, saved: Any) -> None:
+        for name in self._shadows.keys() & saved.keys():
+            self._shadows[name].restore(saved[name])
+            self._disagreeing[name] = list(saved[name]["disagreeing"])
+
+    def _run(self, name: str, rank: int, after_ms: int) -> Process:
+        period_ms = round(
+            1000 * max(self.plant.units[name].unit.grid_s, self._shadows[name].declared.period_s, _SHORTEST_PERIOD_S)
+        )
+        time_ms = next_multiple(after_ms, period_ms)
+        while True:
+            yield Due(self.plant.env, time_ms, rank)
+            self._shadows[name].update(time_ms)
+            self._judge(name, time_ms)
+            time_ms += period_ms
+
+    def _judge(self, name: str, time_ms: int) -> None:
+        evidence, disagreeing = self._shadows[name].evidence, self._disagreeing[name]
+        for tag, bias, residual in zip(evidence.names, evidence.bias.tolist(), evidence.residual.tolist(), strict=True):
+            alarmed = tag in disagreeing
+            if (abs(bias) < CLEAR_SIGMAS) if alarmed else (abs(bias) > RAISE_SIGMAS):
+                (disagreeing.remove if alarmed else disagreeing.append)(tag)
+                details = {"tag": tag, "side": "disagree", "value": residual}
+                self.plant.notice(
+                    PlantEvent(time_ms / 1000, name, "alarm_return" if alarmed else "alarm", "alarm", details)
+                )

@@ -1,0 +1,90 @@
+"""The numbers that the estimator corrects, and the doubt that time adds to them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.engine.layout import Block
+from twin.estimation.ensemble import joined, places
+from twin.kernel import Vector
+from twin.shadowing import Property, Stock, Uncertain
+
+_TINY = 1e-12
+_FURTHEST_SPREADS = 5.0
+
+
+class Unknowns:
+    """A unit's declarations, with a column for each number. The filter sees a relative one as its logarithm."""
+
+    def __init__(self, block: Block, declared: Sequence[Uncertain], spread: float) -> None:
+        found = [joined(places(block, field, each.index) for field in _fields(each)) for each in declared]
+        self.places = joined(found)
+
+        def column(values: Sequence[float | bool]) -> Vector:
+            return np.repeat(np.array(values), [len(each) for each in found])
+
+        self._relative = column([each.relative for each in declared]).astype(bool)
+        self._low, self._high = column([each.low for each in declared]), column([each.high for each in declared])
+        self._spread = spread * column([each.spread for each in declared])
+        self._noise = spread * column([each.noise if isinstance(each, Stock) else 0.0 for each in declared])
+        self._jump = spread * column([each.jump if isinstance(each, Stock) else 0.0 for each in declared])
+        self._memory_s = column([each.memory_s if isinstance(each, Property) else np.inf for each in declared])
+        self._properties = np.flatnonzero(np.isfinite(self._memory_s))
+        # The column whose random number each column takes, so that a field's elements can err together.
+        starts = np.cumsum([0, *map(len, found)])
+        leaders = joined(start + np.arange(len(at)) * each.apart for start, at, each in zip(starts, found, declared))  # noqa: B905
+        self._source = np.unique(leaders, return_inverse=True)[1]
+        self.sources = int(self._source.max(initial=-1)) + 1
+        """How many independent errors there are. `errors` below has a row for each member and a column for each."""
+        self.usual: Vector = np.zeros(0)
+        """For each member, the value to which each property returns."""
+        self.written: Vector = np.zeros(0)
+        """The properties as they were last put into the members."""
+
+    def read(self, members: Vector) -> Vector:
+        values = members[:, self.places]
+        return np.log(np.maximum(values, _TINY), out=values, where=self._relative)
+
+    def write(self, members: Vector, values: Vector) -> None:
+        before, values = members[:, self.places], values.copy()
+        room = _FURTHEST_SPREADS * self._spread[self._properties]
+        values[:, self._properties] = np.clip(values[:, self._properties], self.usual - room, self.usual + room)
+        np.exp(np.minimum(values, 50.0), out=values, where=self._relative)
+        # Nothing has no logarithm, and stays nothing, like the load of an empty drum.
+        nothing = self._relative & (before <= _TINY).any(axis=0)
+        members[:, self.places] = np.where(nothing, before, np.clip(values, self._low, self._high))
+        self.note(members)
+
+    def note(self, members: Vector) -> None:
+        """Takes the properties as they now are for the estimator's own doing."""
+        self.written = members[:, self.places[self._properties]]
+
+    def scatter(self, members: Vector, errors: Vector) -> None:
+        """Gives equal members their first errors."""
+        values = self.read(members)
+        self.usual = values[:, self._properties]
+        self.write(members, values + self._spread * errors[:, self._source])
+
+    def set_anew(self, members: Vector) -> NDArray[np.bool_]:
+        """Which properties an event or the kernel has set since they were written."""
+        return np.asarray(members[:, self.places[self._properties]] != self.written)
+
+    def renew(self, members: Vector, errors: Vector) -> None:
+        """Scatters those properties about their new values."""
+        values, anew = self.read(members), self.set_anew(members)
+        self.usual = np.where(anew, values[:, self._properties], self.usual)
+        values[:, self._properties] += anew * (self._spread * errors[:, self._source])[:, self._properties]
+        self.write(members, values)
+
+    def aged(self, values: Vector, span_s: float, haste: float, errors: Vector) -> Vector:
+        """The values after this much time, with `haste` times the doubt that it adds."""
+        kept = np.exp(-span_s / self._memory_s)
+        variance = self._spread**2 * (1 - kept**2) + self._noise**2 * span_s / 3600
+        values = values + np.sqrt(haste * variance + (haste > 1) * self._jump**2) * errors[:, self._source]
+        values[:, self._properties] += (1 - kept[self._properties]) * (self.usual - values[:, self._properties])
+        return values
+
+
+def _fields(declared: Uncertain) -> tuple[str, ...]:
+    return (declared.field,) if isinstance(declared.field, str) else declared.field

@@ -1,0 +1,55 @@
+"""What is uncertain in a real milling train, and what its panel tells outright."""
+
+from numpy import s_
+
+from twin.models import mill as model
+from twin.models.mill_records import ADDED, ADDED_BRIX, ALPHA, BETA, BRIX, FIBRE, HARDNESS
+from twin.shadowing import Property, Readings, Shadowing, Stock
+from twin.units.mill.events import Running
+from twin.units.mill.parameters import MillParameters
+
+_CANE_MEMORY_S = 900.0
+_UNTIL_TOLD_S = 1e9
+
+
+def mill_shadowing(parameters: MillParameters) -> Shadowing:
+    each = s_[: parameters.mills]
+    return Shadowing(
+        soft_sensors=("cane_density_kg_m3", "cane_fibre_pct", "extraction_pct"),
+        uncertain=(
+            Stock("chute_kg", each, spread=0.2, noise=0.1, apart=True),
+            Stock("compaction", each, spread=0.05, apart=True),
+            Stock("mix", s_[each, [ALPHA, BETA]], spread=0.15, noise=0.05),
+            Stock("mix", s_[each, FIBRE], spread=0.05, noise=0.02, high=0.9),
+            Stock("mix", s_[each, HARDNESS], spread=0.1, noise=0.05),
+            Stock("mix", s_[each, [BRIX, ADDED, ADDED_BRIX]], high=1),
+            Property("cane", [ALPHA, BETA], memory_s=_CANE_MEMORY_S),
+            Property("cane", FIBRE, spread=0.1, memory_s=_CANE_MEMORY_S, high=0.4),
+            Property("cane", BRIX, spread=0.05, memory_s=_CANE_MEMORY_S, high=0.4),
+            Property("cane", HARDNESS, spread=0.1, memory_s=_CANE_MEMORY_S),
+            *(Property(name) for name in ("bagasse_density_ratio", "torque_exponent", "load_kg_a", "feeder_lag_s")),
+            Property("speed_share", high=0.5),
+            Property("mixing", spread=0.08, high=1),
+            Property("reabsorption", each, spread=0.04, apart=True, low=1),
+        ),
+        carried=dict.fromkeys(("carriers", "carrier_kg", "tray_kg", "tray_brix_kg"), parameters.mills),
+        period_s=3,
+        follow=_follow,
+        in_step=("tripped", "tripped_s", "full"),
+        ignored=("weigher_t_h",),
+    )
+
+
+def _follow(live: Running, real: Readings, before: Readings) -> None:
+    x, p = live.state, live.constants
+    p.swing_size[:] = 0.0  # the real cane has swings of its own
+    if "weigher_t_h" in real and live.inputs.cane_feed_t_h > 0 and x.full[0] < 0.5:
+        x.gap_s, x.gap_share = _UNTIL_TOLD_S, max(real["weigher_t_h"], 0) / live.inputs.cane_feed_t_h
+    elif "weigher_t_h" in before:
+        x.gap_s = 0.0
+    if "first_tripped" in real:
+        first = round(real["first_tripped"]) - 1
+        if first < 0:
+            x.tripped[:] = 0.0
+        elif first < p.mills and not x.tripped[first]:
+            model.trip(x, first)

@@ -1,0 +1,73 @@
+"""What is uncertain in a real washer, and what its programme tells outright."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from twin.kernel import Vector
+from twin.models import washer_cycle as cycle
+from twin.models.washer_records import DRAIN, FILL, IDLE, LOAD_FIELDS, WASH
+from twin.shadowing import Property, Readings, Shadowing, Stock
+from twin.units.washer.events import Running
+
+_UNTIL_TOLD_S = 1e9
+
+
+def washer_shadowing() -> Shadowing:
+    def temperature(field: str, spread: float, noise: float) -> Stock:
+        return Stock(field, spread=spread, noise=noise, relative=False, high=100)
+
+    return Shadowing(
+        soft_sensors=("load_water_kg", "settled_temp_c", "slug_l"),
+        uncertain=(
+            Stock("sump_kg", noise=2, relative=False, low=0.05),
+            Stock("wetted", relative=False, high=1),
+            Stock("damp_kg", relative=False),
+            Property("load", LOAD_FIELDS.index("water_kg"), spread=2.5, memory_s=1200, relative=False),
+            Stock("standing_slug_l", spread=1, relative=False),
+            Stock("extra_slug_l", jump=0.5, relative=False),
+            Stock("pulse_clock_s", noise=2, relative=False),
+            *(temperature(field, 3, 1) for field in ("sump_c", "bowl_c", "mix_c", "probe_c", "wet_c")),
+            Property("dry_kg", spread=0.2),
+            Property("saturation_kg_kg", spread=0.2),
+            Property("absorbency_kg_s", spread=0.3),
+            Property("leak", spread=0.2, high=0.9),
+            Property("damp_c", spread=3, relative=False, high=95),
+            *(Property(name) for name in ("hot_kg_s", "cold_kg_s", "cold_slug_l", "bowl_kw_k", "probe_lag_s")),
+            Property("hot_supply_c", spread=7, relative=False, high=100),
+            *(Property(name, spread=3, relative=False, high=60) for name in ("cold_supply_c", "ambient_c")),
+        ),
+        follow=_follow,
+        in_step=("phase", "phase_s", "inlet_open"),
+        ignored=("probe_error_k",),
+        mend=_keep_the_water,
+        mended=("load_water_kg", "sump_water_kg"),
+        period_s=2,
+    )
+
+
+def _follow(live: Running, real: Readings, before: Readings) -> None:
+    x, p = live.state, live.constants
+    if "lid_open" in real and (real["lid_open"] >= 0.5) != (x.lid_s > 0):
+        x.lid_s = 0.0 if x.lid_s > 0 else _UNTIL_TOLD_S
+    if "phase" in real and (phase := round(real["phase"])) != x.phase:
+        if phase == IDLE:
+            x.phase, x.phase_s, x.start_due = DRAIN, p.drain_s, 0
+        elif x.phase == IDLE and phase in (FILL, WASH):
+            cycle.begin_cycle(x, p)
+        elif x.phase != IDLE and phase in (FILL, WASH, DRAIN):
+            x.phase, x.phase_s = phase, 0.0
+    if "inlet_open" in real:
+        x.inlet_open = int(real["inlet_open"] >= 0.5)
+
+
+def _keep_the_water(x: Any, tags: Mapping[str, Vector]) -> None:
+    """Water that came in and is not in the sump is in the load, whatever the load is now thought to be."""
+    if not (x.dry_kg > 0).all():
+        x.damp_kg = np.minimum(x.damp_kg, x.dry_kg * x.saturation_kg_kg)
+        return
+    water_kg = np.maximum(tags["load_water_kg"] + tags["sump_water_kg"] - x.sump_kg, 0.0)
+    x.saturation_kg_kg = np.maximum(x.saturation_kg_kg, 1.0001 * water_kg / x.dry_kg)
+    x.damp_kg = np.minimum(x.damp_kg, water_kg)
+    x.wetted = (water_kg - x.damp_kg) / (x.dry_kg * x.saturation_kg_kg - x.damp_kg)
