@@ -46,7 +46,8 @@ class MillDecoupled(Controller):
         self._starved_m = chute["roll_radius_m"] + 0.05 * chute["height_m"]
         speed, flap = unit.inputs["mill1_speed_m_s"], unit.inputs["mill1_flap_deg"]
         self._limits = speed["low"], speed["high"], flap["low"], flap["high"]
-        torque_gain = self.torque_gain * 100 / rolls["design_torque_kn_m"]
+        # The torque loop has little margin, so it eases off when a longer period than 0.5 s adds to its delay.
+        torque_gain = self.torque_gain * 100 / rolls["design_torque_kn_m"] * min(1.5 / (1 + unit.period_s), 1.0)
         speed_reset = self.height_gain * unit.period_s / self.height_integral_s
         self._gains = self.height_gain, speed_reset, torque_gain, torque_gain * unit.period_s / self.torque_integral_s
         names = ("height_m", "torque_kn_m", "torque_aim_kn_m", "running", "speed_m_s", "flap_deg")

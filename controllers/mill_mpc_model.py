@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin import UnitInfo
 from twin.kernel import Vector
 from twin.models import mill_chute as chute
+from twin.units.mill import MillParameters, steady
 
 SPEED, FLAP = 0, 1  # the flap in degrees from the nominal
 FILL = 2  # the mass in the chute, as metres above half full at the nominal flap
@@ -36,6 +36,8 @@ class MillModel:
     flap_deg: float
     height_m: float
     """These three are the nominal duty."""
+    residence_s: float
+    """How long cane stays in the chute."""
     step: Vector
     arrival: Vector
     bite: Vector
@@ -45,19 +47,22 @@ class MillModel:
     """The torque once compaction has caught up with the flap."""
 
 
-def linear_mill(unit: UnitInfo, number: int) -> MillModel:
-    """The model of a mill, counted from 1, for one control period."""
+def nominal_feed_t_h(given: MillParameters) -> float:
+    """The cane that carries the fibre for which the rolls were set."""
+    return 100 * given.rolls.design_fibre_t_h / given.cane.fibre_pct
+
+
+def linear_mill(given: MillParameters, mill: int, period_s: float) -> MillModel:
+    """The model of a mill, counted from 0, for one control period."""
     from scipy.linalg import expm
 
-    built, rolls, cane = (unit.parameters[group] for group in ("chute", "rolls", "cane"))
-    ratio = unit.parameters["bagasse_density_ratio"] if number > 1 else 1.0
-    law = ratio * cane["alpha_per_m"], ratio * cane["beta_kg_m3"]
-    speed, flap = (unit.inputs[f"mill{number}_{name}"]["default"] for name in ("speed_m_s", "flap_deg"))
-    depth = built["height_m"] / 2
+    rolls, law = given.rolls, steady.chute_law(given, mill)
+    duty = steady.steady_state(given, nominal_feed_t_h(given))[mill]
+    speed, flap = duty.speed_m_s, min(max(duty.flap_deg, steady.FLAP_LIMITS_DEG[0]), steady.FLAP_LIMITS_DEG[1])
+    depth = given.chute.height_m / 2
 
     def mass_and_bite(depth_m: float, flap_deg: float) -> Vector:
-        gap = chute.exit_gap(flap_deg, built["wall_angle_deg"], built["height_m"], built["top_gap_m"])
-        shape = chute.Shape(built["height_m"], built["top_gap_m"], gap, built["width_m"])
+        shape = steady.chute_shape(given, flap_deg)
         mass = chute.held_mass(depth_m, shape, *law)[0]
         return np.array([mass, chute.outflow(chute.exit_density(mass, depth_m, shape, *law), 1.0, shape)])
 
@@ -70,26 +75,34 @@ def linear_mill(unit: UnitInfo, number: int) -> MillModel:
     inflow, foreseen = x[STATES:]
     height = x[FILL] - mass_by_flap / mass_by_depth * x[FLAP]
     bite = (bite_by_depth * height + bite_by_flap * x[FLAP]) / bite_kg_m
-    speed_share = rolls["speed_share"] * speed / rolls["design_speed_m_s"]
-    unpacked = x[CANE] + x[FORESEEN] + speed_share / (1 - rolls["speed_share"] + speed_share) * x[SPEED]
-    torque, settled_torque = unpacked + x[PACKING], unpacked + rolls["torque_exponent"] * bite
+    speed_share = rolls.speed_share * speed / rolls.design_speed_m_s
+    unpacked = x[CANE] + x[FORESEEN] + speed_share / (1 - rolls.speed_share + speed_share) * x[SPEED]
+    torque, settled_torque = unpacked + x[PACKING], unpacked + rolls.torque_exponent * bite
 
     rates = np.zeros_like(x)
     rates[FILL] = flow_kg_s / mass_by_depth * (inflow + x[BULK] - x[SPEED] - bite)
-    rates[PACKING] = (settled_torque - torque) / max(rolls["feeder_lag_s"], 0.01)
+    rates[PACKING] = (settled_torque - torque) / max(rolls.feeder_lag_s, 0.01)
     rates[CANE], rates[CANE_SLOPE] = x[CANE_SLOPE], x[CANE_CURVE]
     rates[CANE_CURVE] = -(2 * _SWING_DAMPING * x[CANE_CURVE] + x[CANE_SLOPE] / _SWING_S) / _SWING_S
     rates[BULK], rates[BULK_SLOPE] = x[BULK_SLOPE], -x[BULK_SLOPE] / _TREND_S
-    rates[FORESEEN] = (foreseen - x[FORESEEN]) / (mass_kg / flow_kg_s + 0.5 * rolls["feeder_lag_s"])
+    rates[FORESEEN] = (foreseen - x[FORESEEN]) / (mass_kg / flow_kg_s + 0.5 * rolls.feeder_lag_s)
     rates[TORQUE_READ] = (torque - x[TORQUE_READ]) / _TORQUE_LAG_S
     rates[HEIGHT_READ] = (height - x[HEIGHT_READ]) / _HEIGHT_LAG_S
-    held = np.asarray(expm(rates * unit.period_s), dtype=np.float64)[:STATES]
+    held = np.asarray(expm(rates * period_s), dtype=np.float64)[:STATES]
     rows = (row[:STATES] for row in (bite, height, torque, settled_torque))
-    return MillModel(speed, flap, built["roll_radius_m"] + depth, held[:, :STATES].copy(), held[:, STATES:], *rows)
+    return MillModel(
+        speed,
+        flap,
+        given.chute.height_at(0.5),
+        mass_kg / flow_kg_s,
+        held[:, :STATES].copy(),
+        held[:, STATES:],
+        *rows,
+    )
 
 
 def kalman_gain(model: MillModel, period_s: float, cane_drift: float, bulk_drift: float) -> Vector:
-    """The steady gain on the errors of torque and height, for trends that wander by these shares per s and √s."""
+    """The steady gain on the errors of torque and height, for white noise of these strengths in the two trends."""
     from scipy.linalg import solve_discrete_are
 
     hidden = slice(FILL, STATES)  # speed and flap are known

@@ -43,7 +43,8 @@ class Planner:
     """Minimises |cost · (plan, given)|² subject to margins · (plan, given) ≥ 0.
 
     The plan is the two rates in each block, then three slacks for each block: under the low height, over the high
-    height and over the torque limit. What is given is the state, the two aims, a 1, and the arrivals to come.
+    height and over the torque limit. What is given is the state, the two aims, a 1, the inflows to come
+    and their foreseen torques.
     """
 
     def __init__(self, model: MillModel, period_s: float, weights: Weights, limits: Limits) -> None:
@@ -87,7 +88,7 @@ def _programme(model: MillModel, period_s: float, weights: Weights, limits: Limi
         rate, (under, over, overload) = rates[2 * block : 2 * block + 2], slacks[3 * block : 3 * block + 3]
         for step in range(start, end):
             x[[SPEED, FLAP]] += rate * period_s
-            x = model.step @ x + model.arrival @ arrivals[2 * step : 2 * step + 2]
+            x = model.step @ x + model.arrival @ arrivals[step::steps]
             errors = [model.torque @ x - torque_aim, model.height @ x - height_aim, *rate]
             costs.append(np.sqrt(period_s * np.array(weights))[:, None] * errors)
         limit_weights = np.array([_HEIGHT_LIMIT_WEIGHT, _HEIGHT_LIMIT_WEIGHT, _TORQUE_LIMIT_WEIGHT])
