@@ -130,7 +130,7 @@ def _own_conversion(name: str, series: Series, tag: Tag) -> tuple[float, float]:
 
 def _merged(tracks: Mapping[str, Track], after_ms: int) -> Iterator[tuple[int, Sample]]:
     names, valid_s = list(tracks), [track.valid_s for track in tracks.values()]
-    time_ms, values, good = (np.concatenate([track[part] for track in tracks.values()]) for part in range(3))  # type: ignore[misc]
+    time_ms, values, good = (np.concatenate([track[part] for track in tracks.values()]) for part in range(3))
     owner = np.repeat(np.arange(len(names)), [len(track.time_ms) for track in tracks.values()])
     is_number = np.isfinite(values)
     order = np.argsort(time_ms, kind="stable")

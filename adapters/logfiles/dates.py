@@ -83,7 +83,7 @@ def _evident_order(
     if len(possible) > 1 and "year first" in possible:
         possible.remove("year first")
         findings.note("Two-digit years are taken to stand last. If they stand first, set `year_first`.")
-    if len(possible) == 1 or is_dotted or np.array_equal(*(readings[name] for name in possible), equal_nan=True):
+    if len(possible) == 1 or is_dotted or np.array_equal(readings[possible[0]], readings[possible[1]], equal_nan=True):
         return possible[0]
     example = _written(dates[(dates[:, 0] != dates[:, 1]).argmax()].tolist())
     problem = f"the date {example} could have the day or the month first"

@@ -99,7 +99,7 @@ def _split_unit(name: str) -> tuple[str, str | None]:
         is_degrees = after in ("C", "F", "K", "c", "f") and re.search(r"temp(erature?)?$", before, re.IGNORECASE)
         is_label = after.isalpha() and len(after) == 1 and is_loose and not is_degrees
         if before and is_unit(after) and not is_label and not re.search(r"[-\d]$|^\d", after.replace("m3", "m")):
-            if after.lower() in ("min", "in", "ph", "day", "amp", "lux") and is_loose:
+            if after.lower() in ("min", "in", "ph", "day", "amp", "lux", "degree") and is_loose:
                 continue
             if joint[0] == "_" and "_" in before and is_unit(before.rpartition("_")[2]):
                 break  # the end of a compound unit, as in `density_kg_m3`

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
 
@@ -252,7 +253,8 @@ def _full_names(header: Row, rows: list[Row], at: int, start: int) -> Row:
     repeated = {name for name, count in Counter(names).items() if name and count > 1}
     above = [cell.strip() for cell in padded(rows[at - 1], len(names))] if at else []
     if repeated and sum(map(bool, above)) > 1 and {kind_of(cell) for cell in above} <= {"text", "blank"}:
-        groups = accumulate(above, lambda last, cell: cell or last)  # a merged cell is saved in its first column
+        # A merged cell is saved in its first column.
+        groups: Iterable[str] = accumulate(above, lambda last, cell: cell or last)
         joined = [
             f"{group} {name}".strip() if name in repeated else name for group, name in zip(groups, names, strict=True)
         ]

@@ -19,7 +19,7 @@ from .options import LogOptions
 from .rows import Row, split_lines
 from .signals import Gatherer
 from .table import Table
-from .text import text_lines
+from .text import count_lines, text_lines
 from .timeline import note_timeless_rows, read_timeline
 from .workbook import SIGNATURES, sheet_rows
 
@@ -38,7 +38,7 @@ def read_log(path: str | Path, options: LogOptions | None = None) -> Log:
     try:
         with ExitStack() as files:
             rows, separator = _open(path, options, findings, files)
-            table, clocks = _read_table(rows, separator, options, findings)
+            table, clocks = _read_table(rows, count_lines(path) if separator else 0, separator, options, findings)
         return _gather(path, table, clocks, options, findings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -99,7 +99,7 @@ def _runs_across(top: list[Row]) -> bool:
 
 
 def _read_table(
-    rows: Iterator[Row], separator: str, options: LogOptions, findings: Findings
+    rows: Iterator[Row], lines: int, separator: str, options: LogOptions, findings: Findings
 ) -> tuple[Table, list[Clock]]:
     top = _top(rows, options.header_row or 0)
     if options.header_row is None and _runs_across(top):
@@ -110,6 +110,7 @@ def _read_table(
     layout = find_layout(top, options.header_row, separator, findings)
     clocks = find_clocks(layout, options, findings)
     table = Table(layout, clocks, options)
+    table.check_size(lines)
     table.read(chain(top[layout.start :], rows), findings)
     marks = {mark for column in table.columns.values() for mark in column.decimals}
     for column in table.columns.values():

@@ -128,7 +128,7 @@ def _pick(shape: _Shape, characters: NDArray[np.int32]) -> Stamps:
     def number(name: str) -> NDArray[np.int64]:
         start, end = shape.digits.get(name, (0, 0))
         digits = characters[:, start:end][:, :9] - ord("0")
-        return digits @ 10 ** np.arange(digits.shape[1] - 1, -1, -1)
+        return np.asarray(digits @ 10 ** np.arange(digits.shape[1] - 1, -1, -1))
 
     texts = shape.texts
     stamps = np.zeros(len(characters), STAMP)

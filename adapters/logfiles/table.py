@@ -104,12 +104,13 @@ class Table:
     def _add_column(self, heading: Heading) -> int:
         position = len(self.headings)
         self.headings.append(heading)
-        self._check_size(0)
+        self.check_size(0)
         self.columns[position] = Column(heading)
         self.columns[position].extend([""] * self.length)
         return position
 
-    def _check_size(self, more_rows: int) -> None:
+    def check_size(self, more_rows: int) -> None:
+        """Refuses a table that would be past a limit with these rows."""
         if len(self.headings) > MAX_COLUMNS:
             raise InputError(f"has more than the limit of {MAX_COLUMNS:,} columns. {SHORTEN}")
         if (self.length + more_rows) * len(self.headings) > MAX_CELLS:
@@ -131,7 +132,7 @@ class Table:
     def _extend(self, rows: list[Row]) -> None:
         if not rows:
             return
-        self._check_size(len(rows))
+        self.check_size(len(rows))
         width = len(self._places)
         if set(map(len, rows)) != {width}:
             rows = [row if len(row) == width else self._fitted(row, at) for at, row in enumerate(rows)]

@@ -37,6 +37,12 @@ def text_lines(path: Path, encoding: str | None, findings: Findings) -> Generato
             yield from io.StringIO(block.replace("\0", "").replace("\ufeff", "").replace("\x1a", ""))
 
 
+def count_lines(path: Path) -> int:
+    """About how many lines there are, without decoding them."""
+    with path.open("rb") as file:
+        return sum(block.count(b"\n") or block.count(b"\r") for block in iter(lambda: file.read(_BLOCK), b""))
+
+
 def _next_block(file: io.TextIOBase) -> str:
     try:
         block, rest = file.read(_BLOCK), file.readline(MAX_LINE_CHARACTERS)

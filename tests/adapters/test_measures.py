@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from twin import InputError
+from twin.adapters.logfiles.headings import Heading
 from twin.adapters.measures import convert
 from twin.plugins import registered, unit_type
 
@@ -48,6 +49,8 @@ def test_the_unit_of_every_tag_that_can_be_fed_is_known(name):
     unit = unit_type(name)(unit_type(name).Parameters())
     for each in {tag.unit for tag in unit.tags.values() if tag.instrument or tag.name in unit.inputs}:
         assert convert(f"({each})", each) == (1, 0)
+    for tag in unit.tags.values():  # nor does a tag's name, as a heading, suggest another unit
+        assert convert(Heading.of(tag.name).unit or tag.unit, tag.unit) == (1, 0)
 
 
 @settings(max_examples=200)

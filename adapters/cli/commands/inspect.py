@@ -12,7 +12,7 @@ from twin.errors import InputError
 
 from ...figures import figure
 from ..options import Json
-from ..output import print_json, print_table, results
+from ..output import print_json, results
 
 if TYPE_CHECKING:
     from ...logfiles import Log, Series
@@ -98,7 +98,10 @@ def _show(log: Log, block: str) -> None:
         results.print(f"{name.capitalize():<11}{_printable(text)}")
     results.print()
     rows = [_row(series) for series in list(log.series.values())[:_LISTED_SERIES]]
-    print_table(["Good", "Bad", "Min", "Mean", "Max", "Span", "Unit", "Series"], rows, right=range(6))
+    rows.insert(0, ["Good", "Bad", "Min", "Mean", "Max", "Span", "Unit", "Series"])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for *numbers, unit, name in rows:  # not a rich table, which would fold the long names that people copy
+        results.print("  ".join([*map(str.rjust, numbers, widths), unit.ljust(widths[-2]), name]))
     if len(log.series) > _LISTED_SERIES:
         results.print(f"… and {len(log.series) - _LISTED_SERIES:,} more, which --json lists.")
     if log.notes:

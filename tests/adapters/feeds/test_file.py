@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import twin
+from rig.docs import examples
 from rig.vat import FILL, vat_scenario
 from twin.adapters.run import Run, RunOptions, run_batch
 from twin.adapters.store import RunRecord
@@ -155,6 +156,12 @@ def test_a_look_ahead_holds_real_inputs_and_meets_no_coming_upset(tmp_path):
         assert plant.snapshot() == saved
     assert idle["vat.level"] == pytest.approx(50 * -np.expm1(-idle["time_s"] / 100))
     assert (opened["time_s"][-1], opened["vat.level"][-1]) == pytest.approx((3700, 90))
+
+
+@pytest.mark.parametrize("text", examples("docs/feeds.md", "yaml"), ids=len)
+def test_the_manuals_scenarios_load(tmp_path, text):
+    (tmp_path / "a.yaml").write_text(text, encoding="utf-8")
+    assert twin.load_scenario(tmp_path / "a.yaml").fed_tags()
 
 
 def test_a_live_feed_is_refused_where_time_runs_free(tmp_path):

@@ -216,8 +216,13 @@ def test_a_sheet_with_a_cell_far_from_the_others_is_refused(read):
 
 @pytest.mark.parametrize(
     "text",
-    ["1" * 1_100_000, "0," * 2001 + "1\n", "tag,time,value\n" + "".join(f"a{n},0,1\n" for n in range(10_001))],
-    ids=["line", "columns", "series"],
+    [
+        "1" * 1_100_000,
+        "0," * 2001 + "1\n",
+        "tag,time,value\n" + "".join(f"a{n},0,1\n" for n in range(10_001)),
+        ("0," * 1999 + "1\n") * 3 + "\n" * 60_000,
+    ],
+    ids=["line", "columns", "series", "cells"],
 )
 def test_a_file_past_a_limit_is_refused(read, text):
     with pytest.raises(InputError, match="limit"):
