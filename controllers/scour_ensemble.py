@@ -26,6 +26,7 @@ _LEAST_SHRINK = 0.3
 _FACTOR_LIMITS = (0.2, 3.0)
 _PLANT_MEMORY_S = 48 * 3600.0
 _DRIFT_MEMORY_S = 1.5 * 3600.0
+_UNKNOWN_SOLIDS, _UNKNOWN_FREE_G_L = 0.1, 0.15
 _TRACE = 1e-9
 
 
@@ -81,6 +82,14 @@ class Ensemble:
         np.maximum(self.liquor[EXCESS], self._told["micelle_g_l"], out=self.liquor[EXCESS])
         for _ in range(15):
             self._move(now, 60.0)
+
+    def doubt(self, solids_g_l: float | None) -> None:
+        """Allows for an unknown past: the liquor need not be what the lot and the plant's factors imply."""
+        noise, first_g_l = self._noise(2), float(self.solids_g_l()[0].mean())
+        if solids_g_l is not None and first_g_l > _TRACE:
+            self.liquor[:EXCESS] *= max(solids_g_l, 0.0) / first_g_l
+        self.liquor[:EXCESS] *= np.exp(_UNKNOWN_SOLIDS * noise[0])
+        self.liquor[EXCESS, : self.dosed] += _UNKNOWN_FREE_G_L * noise[1]
 
     def new_lot(self) -> None:
         """Forgets how the last lot differed from its ticket."""

@@ -18,7 +18,7 @@ class ScourFixed(Controller):
     margin: Annotated[
         float, Setting("The dose, as a multiple of what the ticket's grease and dirt bind", (0.8, 1.8), low=0, high=20)
     ] = _USUAL.margin
-    extra_kg_t: Annotated[float, Setting("A dose on top, the same for every wool", (0, 6), low=0, high=200)] = (
+    extra_kg_t: Annotated[float, Setting("A dose on top, the same for every wool", (0, 3), low=0, high=200)] = (
         _USUAL.extra_kg_t
     )
     bowl2_dose_share: Annotated[float, Setting("Share of the dose that goes to bowl 2", (0.1, 0.6), low=0, high=1)] = (
@@ -27,7 +27,7 @@ class ScourFixed(Controller):
     grease_aim_g_l: Annotated[float, Setting("The grease in bowl 1 that the draws are set for", low=1, high=200)] = (
         _USUAL.grease_aim_g_l
     )
-    bowl2_draw_share: Annotated[float, Setting("Share of the draw that comes from bowl 2", low=0, high=1)] = (
+    bowl2_draw_share: Annotated[float, Setting("Share of the draw that comes from bowl 2", (0, 0.3), low=0, high=1)] = (
         _USUAL.bowl2_draw_share
     )
     rinse_l_kg: Annotated[float, Setting("Rinse for each kg of greasy wool", low=0, high=100)] = _USUAL.rinse_l_kg

@@ -17,6 +17,7 @@ _USUAL = Recipe()
 _MOST_FREE = (0.6, 0.7)  # as shares of `matting_g_l`, which together give a matting index of 0.58
 _MOST_RECIPES = 4.0
 _AIM_OF_LIMIT = 0.97
+_PATIENCE_S = 120.0  # for a dose to follow its command
 
 
 @dataclass
@@ -36,7 +37,7 @@ class ScourObserver(Controller):
     grease_aim_g_l: Annotated[float, Setting("The grease in bowl 1 that the draws are set for", low=1, high=200)] = (
         _USUAL.grease_aim_g_l
     )
-    bowl2_draw_share: Annotated[float, Setting("Share of the draw that comes from bowl 2", low=0, high=1)] = (
+    bowl2_draw_share: Annotated[float, Setting("Share of the draw that comes from bowl 2", (0, 0.3), low=0, high=1)] = (
         _USUAL.bowl2_draw_share
     )
     rinse_l_kg: Annotated[float, Setting("Rinse for each kg of greasy wool", low=0, high=100)] = _USUAL.rinse_l_kg
@@ -45,6 +46,7 @@ class ScourObserver(Controller):
         super().attach(unit)
         told = unit.parameters
         self._watch, self._handover = Watch(unit, self.plant_spread, self.lot_spread), Handover(unit)
+        self._asked_kg_h = self._unheeded_s = 0.0  # of the pump of bowl 1
         self._recipe = Recipe(
             grease_aim_g_l=self.grease_aim_g_l, bowl2_draw_share=self.bowl2_draw_share, rinse_l_kg=self.rinse_l_kg
         )
@@ -60,17 +62,22 @@ class ScourObserver(Controller):
 
     def step(self, observation: Observation) -> dict[str, float]:
         now = self._watch.follow(observation)
+        heeded = observation.reset or observation.inputs["detergent1_kg_h"] >= 0.5 * self._asked_kg_h
+        self._unheeded_s = 0.0 if heeded else self._unheeded_s + self.unit.period_s
         wanted = self._doses(now) | self._flows(now)
         if observation.reset:
             self._handover.begin(observation, wanted)
-        return self._handover.command(wanted)
+        command = self._handover.command(wanted)
+        self._asked_kg_h = command["detergent1_kg_h"]
+        return command
 
     def state(self) -> Any:
-        return {"watch": self._watch.state(), "offsets": dict(self._handover.offsets)}
+        return [self._watch.state(), dict(self._handover.offsets), self._asked_kg_h, self._unheeded_s]
 
     def restore(self, state: Any) -> None:
-        self._watch.restore(state["watch"])
-        self._handover.offsets = dict(state["offsets"])
+        watch, offsets, self._asked_kg_h, self._unheeded_s = state
+        self._watch.restore(watch)
+        self._handover.offsets = dict(offsets)
 
     def _doses(self, now: Conditions) -> dict[str, float]:
         ensemble, told = self._watch.ensemble, self.unit.parameters
@@ -84,7 +91,7 @@ class ScourObserver(Controller):
         short_g_l = np.interp(needed, self._detergency, self._free_g_l) - excess[0] + falling_g_l
         first_g_l = min(means_g_l[0] + short_g_l.mean() + self.caution * short_g_l.std(), self._most_g_l[0])
         second_g_l = min(self.bowl2_free_g_l + self.bowl2_ratio * first_g_l, self._most_g_l[1])
-        if not self._watch.pump_runs(0):
+        if not self._watch.pump_runs(0) or self._unheeded_s >= max(_PATIENCE_S, 2 * self.unit.period_s):
             second_g_l = self._most_g_l[1]  # so that the flowback feeds bowl 1
 
         most_kg_h = _MOST_RECIPES * sum(_USUAL.doses(told, now.ticket, now.feed_kg_h).values())

@@ -15,7 +15,7 @@ from .scour_panel import read_ticket
 _STEP_S = 60.0
 _LONGEST_GAP_S = 4 * 3600.0
 _INSPECTION_S = 600.0
-_SOLIDS_SETTLE_S = 240.0  # the meter lags, so it is not believed during a dump or just after
+_SOLIDS_SETTLE_S = 240.0  # the solids meter lags, so meters are not read during a dump or just after
 _SURPRISE = 5.0  # standard deviations
 
 # How far each instrument is trusted. The noises include what the small model leaves out.
@@ -45,7 +45,7 @@ class Watch:
         self._time_s = -1.0
         self._sample_s = -1.0  # when the sample that is in the laboratory was taken, if there is one
         self._result_pct = -1.0
-        self._dump_s = -_SOLIDS_SETTLE_S
+        self._meters_from_s = 0.0
         self._dumped_l = [0.0] * ensemble.dosed  # in the dumps under way
 
     def pump_runs(self, bowl: int) -> bool:
@@ -86,14 +86,14 @@ class Watch:
             "ticket": list(self._ticket),
             "known": dict(self._known),
             "dumped_l": list(self._dumped_l),
-            "times_s": [self._time_s, self._sample_s, self._dump_s],
+            "times_s": [self._time_s, self._sample_s, self._meters_from_s],
             "result_pct": self._result_pct,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.ensemble.members[:], self.ensemble.draws = state["members"], state["draws"]
         self._ticket, self._known = Ticket(*state["ticket"]), dict(state["known"])
-        self._time_s, self._sample_s, self._dump_s = state["times_s"]
+        self._time_s, self._sample_s, self._meters_from_s = state["times_s"]
         self._dumped_l, self._result_pct = list(state["dumped_l"]), state["result_pct"]
 
     def _conditions(self, observation: Observation, before: dict[str, float]) -> Conditions:
@@ -114,14 +114,19 @@ class Watch:
 
     def _start(self, observation: Observation, now: Conditions) -> None:
         ensemble = self.ensemble
-        ensemble.start(now, clean=observation.time_s == 0 and self._told["start"] == "clean")
-        self._sample_s, self._dump_s, self._dumped_l = -1.0, -_SOLIDS_SETTLE_S, [0.0] * ensemble.dosed
+        ensemble.start(now, clean=self._time_s == 0 and self._told["start"] == "clean")
+        self._sample_s, self._dumped_l = -1.0, [0.0] * ensemble.dosed
         ensemble.step(now, 1e-3)
+        # Only a run's first lot is known to have been fed for long enough to be steady.
+        if self._time_s > 0.0 or self._known["lot_number"] > 1.0:
+            ensemble.doubt(observation["bowl1_solids_g_l"] if observation.good("bowl1_solids_g_l") else None)
+            self._meters_from_s = self._time_s + 2.0 * ensemble.bowls * self._told["transit_s"]
+            return
+        self._meters_from_s = 0.0
         self._read_meters(observation, now)
         if observation.good("residual_grease_pct") and self._producing(now):
-            # The result on show is of unknown age, so it counts for less.
             self._result_pct = observation["residual_grease_pct"]
-            ensemble.correct(ensemble.residual_pct(now), self._result_pct, 2 * _LABORATORY_NOISE_PCT)
+            ensemble.correct(ensemble.residual_pct(now), self._result_pct, _LABORATORY_NOISE_PCT)
 
     def _producing(self, now: Conditions) -> bool:
         """Whether enough wool is leaving for a sample of it to mean something."""
@@ -136,7 +141,7 @@ class Watch:
             if volume_l or shot_kg:
                 old_l = max(self.ensemble.volume_l[bowl] - self._dumped_l[bowl], volume_l, 1e-9)
                 self.ensemble.dump(bowl, volume_l / old_l, shot_kg)
-                self._dump_s = self._time_s
+                self._meters_from_s = max(self._meters_from_s, self._time_s + _SOLIDS_SETTLE_S)
             self._dumped_l[bowl] = self._dumped_l[bowl] + volume_l if volume_l else 0.0
 
     def _read_laboratory(self, observation: Observation) -> None:
@@ -150,11 +155,13 @@ class Watch:
             self.ensemble.correct(self.ensemble.sampled_pct, result_pct, noise_pct)
 
     def _read_meters(self, observation: Observation, now: Conditions) -> None:
+        if self._time_s < self._meters_from_s:
+            return
         ensemble = self.ensemble
         if observation.good("clean_wool_kg_h"):
             predicted = ensemble.clean_kg_h() + _WEIGHER_DRIFT_KG_H * ensemble.weigher_drift
             self._correct_if_credible(predicted, observation["clean_wool_kg_h"], _WEIGHER_NOISE_KG_H)
-        if observation.good("bowl1_solids_g_l") and self._time_s >= self._dump_s + _SOLIDS_SETTLE_S:
+        if observation.good("bowl1_solids_g_l"):
             predicted = ensemble.solids_g_l()[0] + _SOLIDS_DRIFT_G_L * ensemble.solids_drift
             unexplained = self._correct_if_credible(predicted, observation["bowl1_solids_g_l"], _SOLIDS_NOISE_G_L)
             if unexplained > 0.0:

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import twin
+from rig.limits import within_limits
 from rig.rinser import run, scenario
 from twin.compiler import compiled
 from twin.models import rinser as model
@@ -127,17 +128,6 @@ def test_a_long_machine_has_few_tags_and_a_short_one_few_vessels():
     assert "vessel2_temp_c" not in short.tags
     for unit in (long, short):
         assert {*unit.headline(), *(tag for trend in unit.trends() for tag in trend.tags)} <= set(unit.tags)
-
-
-def within_limits(group):
-    """Any subset of a group's numbers, anywhere within their declared limits."""
-    options = {}
-    for name, field in group.model_fields.items():
-        limits = {key: getattr(each, key) for each in field.metadata for key in ("ge", "le") if hasattr(each, key)}
-        if limits:
-            numbers = st.integers if field.annotation is int else st.floats
-            options[name] = numbers(limits["ge"], limits["le"]) | st.sampled_from([limits["ge"], limits["le"]])
-    return st.fixed_dictionaries({}, optional=options)
 
 
 INPUTS = st.fixed_dictionaries(

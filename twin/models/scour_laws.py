@@ -10,8 +10,8 @@ from twin.kernel import kernel
 
 SCOURING_C = 65.0
 """The paper's temperature of bowl 1, at which the transfer units are stated."""
-USUAL_REMOVAL = 0.75
-"""What a recipe takes each of the two scouring bowls to remove."""
+USUAL_REMOVAL = 0.8
+"""What a recipe takes each of the two scouring bowls to remove: the paper's figure."""
 _RISE_PER_K = 0.015
 _WAX_MELTS_C = 40.0
 _MELTING_RANGE_K = 4.0

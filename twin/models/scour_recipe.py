@@ -21,13 +21,13 @@ class Ticket(NamedTuple):
 class Recipe(NamedTuple):
     """Doses and flows in proportion to the feed. The defaults are those of `scour-fixed` and of the unit's inputs."""
 
-    margin: float = 1.3
+    margin: float = 1.33
     """The dose as a multiple of what the ticket's grease and dirt bind."""
-    extra_kg_t: float = 1.5
+    extra_kg_t: float = 0.25
     """A dose on top, the same for every wool."""
-    bowl2_dose_share: float = 0.3
-    grease_aim_g_l: float = 18.0
-    bowl2_draw_share: float = 0.15
+    bowl2_dose_share: float = 0.4
+    grease_aim_g_l: float = 17.5
+    bowl2_draw_share: float = 0.0
     rinse_l_kg: float = 2.0
 
     def doses(self, parameters: Mapping[str, Any], ticket: Ticket, feed_kg_h: float) -> dict[str, float]:
