@@ -106,7 +106,9 @@ def integrated(schedule, times):
             held *= 1 - share
             held[5:] += 1000 * shot_kg / VOLUMES[bowl - 1], share * FRESH_C
         span = (start / 3600, end / 3600)
-        solution = solve_ivp(_slopes, span, state, args=(now,), first_step=1e-4, rtol=1e-5, dense_output=True).sol
+        solution = solve_ivp(
+            _slopes, span, state, args=(now,), max_step=0.01, rtol=1e-6, atol=1e-8, dense_output=True
+        ).sol
         rows += [solution(time / 3600) for time in times[(times >= start) & (times < end)]]
         state = solution(span[1])
     liquor, wool = np.array(rows).T[:35].reshape(7, 5, -1), np.array(rows).T[35:].reshape(9, 5, -1)[:, 4]
