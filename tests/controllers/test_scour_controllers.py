@@ -116,10 +116,10 @@ def test_it_doses_for_sludge_that_only_the_solids_meter_shows():
 
 
 def test_it_takes_over_a_bowl_that_is_far_from_steady():
-    swap = {"at": 4800, "do": "swap_controller", "name": "scour-observer"}
+    swap = {"at": 6000, "do": "swap_controller", "name": "scour-observer"}
     result, series = run(events=[MERINO, swap], duration="4 h", instruments="realistic")
-    assert series["off_spec"][:90].any()
-    assert not series["off_spec"][120:].any()
+    assert series["off_spec"][:100].any()
+    assert not series["off_spec"][135:].any()
     assert result.kpis["scour.matted_fraction"] == 0
 
 

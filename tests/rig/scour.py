@@ -38,9 +38,9 @@ SCOURING = np.array([1.0, 1, 0, 0, 0])
 def _free_and_bound(liquor):
     """The free detergent, and the share of their demand that grease and dirt have."""
     _, _, dirt, heavy_demand, light_demand, detergent, _ = liquor
-    demand = heavy_demand + light_demand + 0.008 * dirt
-    bound = np.minimum(detergent, demand)
-    return detergent - bound, bound / np.maximum(demand, 1e-300)
+    demand = np.maximum(heavy_demand + light_demand + 0.008 * dirt, 1e-15)
+    bound = np.clip(detergent, 0, demand)
+    return detergent - bound, bound / demand
 
 
 def _slopes(_, state, now):
