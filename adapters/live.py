@@ -25,6 +25,7 @@ SLOWEST, FASTEST = 0.01, 1e6
 MAX_STEP_S = 86_400.0
 _SNAPSHOT_MS = 60_000
 _SNAPSHOT_WALL_S = 5.0
+_SNAPSHOT_BYTES_PER_S = 2000
 _MOST_BEHIND_S = 1.0
 _SHORTEST_WAIT_S = 0.005
 
@@ -180,7 +181,9 @@ class LiveTwin:
 
     def _save_if_due(self) -> None:
         wall_s, plant_ms = self._saved
-        if self.run.plant.time_ms - plant_ms >= _SNAPSHOT_MS and time.monotonic() - wall_s >= _SNAPSHOT_WALL_S:
+        # An estimator's ensemble makes a snapshot large, so those come less often.
+        every_ms = max(_SNAPSHOT_MS, 1000 * self.run.writer.snapshot_bytes // _SNAPSHOT_BYTES_PER_S)
+        if self.run.plant.time_ms - plant_ms >= every_ms and time.monotonic() - wall_s >= _SNAPSHOT_WALL_S:
             self.run.save()
             self._saved = time.monotonic(), self.run.plant.time_ms
 

@@ -272,6 +272,7 @@ class Run:
             "wall_s": time.monotonic() - self._began,
             "kpis": plant.kpis(),
             "balances": plant.balances(),
+            "corrections": plant.corrections(),
             "event_counts": dict(plant.event_counts),
         }
         self._record_kpis()
@@ -296,7 +297,7 @@ def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, repo
         if report:
             from .reports.run_report import run_report
 
-            (folder / REPORT_FILE).write_text(run_report(record, summary["balances"]), encoding="utf-8")
+            (folder / REPORT_FILE).write_text(run_report(record, summary), encoding="utf-8")
 
 
 def run_batch(run: Run, progress: Callable[[float], None] = lambda _: None) -> dict[str, Any]:

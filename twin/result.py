@@ -28,6 +28,8 @@ class Result:
     event_counts: dict[str, int]
     seed: int
     duration_s: float
+    corrections: dict[str, float]
+    """What the estimator and changes of parameters have added to the books."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.duration_s:g} s, seed {self.seed}: {len(self.series)} series, {len(self.kpis)} KPIs>"

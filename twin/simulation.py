@@ -78,5 +78,6 @@ def simulate(
             balances=plant.balances(),
             event_counts=dict(plant.event_counts),
             seed=seed,
+            corrections=plant.corrections(),
             duration_s=resolved.duration_ms / 1000,
         )

@@ -17,8 +17,8 @@ _MOST_MARKS = 26
 _MOST_LOGGED = 300
 
 
-def run_report(record: RunRecord, balances: dict[str, float]) -> str:
-    """The page for a record."""
+def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
+    """The page for a record, with what its `kpis.json` holds."""
     info, kpis = record.info, record.kpis()
     each = max(1, min(8, _MOST_PLOTS // len(info.units)))
     trends = {name: unit["trends"][:each] for name, unit in list(info.units.items())[:_MOST_PLOTS]}
@@ -59,7 +59,8 @@ def run_report(record: RunRecord, balances: dict[str, float]) -> str:
         units=units,
         events=logged[:_MOST_LOGGED],
         unlisted=max(0, len(logged) - _MOST_LOGGED),
-        balances=balances,
+        balances=summary["balances"],
+        corrections=summary.get("corrections", {}),
     )
 
 

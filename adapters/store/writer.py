@@ -36,6 +36,8 @@ class RecordWriter(Sink):
         self._row_keys: list[tuple[int, int, int]] = []
         self._buffers: dict[str, list[tuple[Any, ...]]] = {"events": [], "kpis": [], "journal": []}
         self._numbers = 0
+        self.snapshot_bytes = 0
+        """The size of the last snapshot."""
         with writing(path):
             if not path.exists():
                 _create(path, info)
@@ -81,6 +83,7 @@ class RecordWriter(Sink):
         fields = self.branch, state["time_ms"], self._stamp, self._journalled, label
         with writing(self.path), self._database:
             packed = zlib.compress(json.dumps(state).encode(), 1)
+            self.snapshot_bytes = len(packed)
             cursor = self._database.execute("INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?, ?)", (*fields, packed))
         return int(cursor.lastrowid or 0)
 

@@ -171,6 +171,10 @@ class Plant:
         now = self.time_ms
         return {f"{name}.{book}": e for name, unit in self.units.items() for book, e in unit.balances(now).items()}
 
+    def corrections(self) -> dict[str, float]:
+        """What the estimator and changes of parameters have added to each book that they touched, in its own unit."""
+        return {f"{name}.{book}": c for name, unit in self.units.items() for book, c in unit.corrections.items() if c}
+
     def snapshot(self) -> dict[str, Any]:
         """The whole state as JSON data, which shares nothing with the plant."""
         self.run_until(self.time_ms)

@@ -17,7 +17,7 @@ RAISE_SIGMAS, CLEAR_SIGMAS = 2.5, 1.25
 
 
 class Evidence:
-    """A column for each measurement. A sample is compared with the members at its own time, and used at the next update."""
+    """A column for each measurement. A sample meets the members at its own time, and counts at the next update."""
 
     REMEMBERED = (
         "offsets", "count", "measured", "predicted", "taken_ms", "value", "residual", "scatter", "bias", "judged_ms",

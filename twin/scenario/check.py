@@ -111,6 +111,10 @@ def check_scenario(document: Section, recorded: bool = False) -> Scenario:
         with within(document, "events", index):
             for each in settlings(event.arguments) if event.do == "switch_source" else ():
                 validate(Switch, each).chosen(event.unit, feeds)
+    fed = [name for feed in feeds for name in feed.tags]
+    for name in file.estimator.noise if feeds else ():
+        if name not in fed:
+            raise refusal(document, ("estimator", "noise", name), f"has no feed. {choices(name, fed)}")
     return Scenario(
         name=file.name,
         description=file.description,
