@@ -24,10 +24,8 @@ class WasherAdaptive(Controller):
     probes: Annotated[int, Setting("1, or 2 with the probe in the mixing chamber as well", low=1, high=2)] = 1
     horizon_kg: Annotated[
         float, Setting("The water over which it makes up missing heat", search=(0.5, 8.0), low=0.1)
-    ] = 2.0
-    lead_k: Annotated[
-        float, Setting("How far over the aim it steers", search=(-1.0, 1.0))
-    ] = 0.3
+    ] = 2.4
+    lead_k: Annotated[float, Setting("How far over the aim it steers", search=(-1.0, 1.0))] = 0.0
     ballast: Annotated[
         float,
         Setting("First guess of a load's heat capacity over that of the water it absorbs", search=(0.05, 0.35), low=0),

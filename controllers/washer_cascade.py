@@ -14,12 +14,12 @@ from .washer_taps import Taps, duties, just_started
 class WasherCascade(Controller):
     """The probe sets the mix that is wanted, and a second probe in the mixing chamber makes the valves deliver it."""
 
-    gain: Annotated[float, Setting("Kelvin of mix per kelvin of error at the probe", search=(0.1, 6.0), low=0)] = 1.0
-    integral_s: Annotated[float, Setting("Integral time of the outer loop", search=(10.0, 600.0), low=0.1)] = 200.0
-    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 14.0))] = 4.0
+    gain: Annotated[float, Setting("Kelvin of mix per kelvin of error at the probe", search=(0.1, 6.0), low=0)] = 0.77
+    integral_s: Annotated[float, Setting("Integral time of the outer loop", search=(10.0, 600.0), low=0.1)] = 28.0
+    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 14.0))] = 3.0
     mix_gain: Annotated[
         float, Setting("Hot duty per kelvin of error in the mix, for each litre", search=(0.0001, 0.01), low=0)
-    ] = 0.002
+    ] = 0.0073
 
     def attach(self, unit: UnitInfo) -> None:
         super().attach(unit)

@@ -12,11 +12,11 @@ from .washer_taps import Taps, duties
 class WasherP(Controller):
     """The paper's controller: hot = clip(offset + gain × (aim − probe), 0, 1), and cold = 1 − hot."""
 
-    gain: Annotated[float, Setting("Hot duty per kelvin of error", search=(0.0, 0.1), low=0)] = 0.02
+    gain: Annotated[float, Setting("Hot duty per kelvin of error", search=(0.0, 0.1), low=0)] = 0.04
     offset: Annotated[float | None, Setting("Hot duty with no error. By default it follows the aim")] = None
     lead_k: Annotated[
         float, Setting("Without `offset`, it mixes the nominal supplies to this much over the aim", search=(0.0, 20.0))
-    ] = 6.0
+    ] = 14.0
 
     def attach(self, unit: UnitInfo) -> None:
         super().attach(unit)

@@ -14,9 +14,9 @@ from .washer_taps import Taps, duties, just_started
 class WasherPi(Controller):
     """PI control of the probe, to a little over the aim because load and bowl stay cooler than the spray."""
 
-    gain: Annotated[float, Setting("Hot duty per kelvin of error", search=(0.002, 0.1), low=0)] = 0.02
-    integral_s: Annotated[float, Setting("Integral time", search=(10.0, 600.0), low=0.1)] = 120.0
-    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 14.0))] = 4.0
+    gain: Annotated[float, Setting("Hot duty per kelvin of error", search=(0.002, 0.1), low=0)] = 0.0135
+    integral_s: Annotated[float, Setting("Integral time", search=(10.0, 600.0), low=0.1)] = 30.0
+    lead_k: Annotated[float, Setting("How far over the aim it holds the probe", search=(0.0, 14.0))] = 2.6
 
     def attach(self, unit: UnitInfo) -> None:
         super().attach(unit)
