@@ -25,21 +25,19 @@ units:
     controller: washer-p
   utilities:
     type: utilities
-# Each upset recurs for ever, and comes at least twice in 8 h whatever the seed.
+# Every upset recurs for ever. Materials come from two lists in turn, so that each change is a real one.
 events:
-  - every: {min: 1.5 h, max: 3 h}
-    unit: scour
-    do: change_wool
-    wool: {one_of: [crossbred, merino, lambswool, pieces, carpet]}
-  - {every: {min: 1 h, max: 4 h}, unit: scour, do: dump, bowl: 1, volume_l: {min: 1000, max: 3000}}
-  - every: {min: 1.5 h, max: 3 h}
-    unit: rinser
-    do: change_fabric
-    fabric: {one_of: [calico, java-print, poplin, twill]}
-  - every: {min: 1 h, max: 3 h}
-    unit: mill
-    do: change_cane
-    cane: {one_of: [average, soft, hard, fibrous, wet]}
-  - {at: 30 min, every: 30 min, unit: washer, do: change_load, load: {one_of: [standard, towels, sheets, half-load, damp-towels]}}
+  - {at: {min: 1 h, max: 2.5 h}, every: 5 h, unit: scour, do: change_wool, wool: {one_of: [merino, pieces]}}
+  - {at: {min: 3.5 h, max: 5 h}, every: 5 h, unit: scour, do: change_wool, wool: {one_of: [crossbred, lambswool]}}
+  - {every: {min: 1 h, max: 3.5 h}, unit: scour, do: dump, bowl: 1, volume_l: {min: 1000, max: 3000}}
+  - {at: {min: 0.5 h, max: 2 h}, every: 5 h, unit: rinser, do: change_fabric, fabric: {one_of: [twill, poplin]}}
+  - {at: {min: 3 h, max: 4.5 h}, every: 5 h, unit: rinser, do: change_fabric, fabric: {one_of: [calico, java-print]}}
+  - {at: {min: 0.5 h, max: 1.5 h}, every: 4 h, unit: mill, do: change_cane, cane: {one_of: [hard, fibrous]}}
+  - {at: {min: 2.5 h, max: 3.5 h}, every: 4 h, unit: mill, do: change_cane, cane: {one_of: [average, soft, wet]}}
+  - at: 30 min
+    every: 30 min
+    unit: washer
+    do: change_load
+    load: {one_of: [standard, towels, sheets, half-load, damp-towels]}
   # Half a minute into a fill, while the hot tap is open.
-  - {at: 60.5 min, every: {one_of: [1 h, 1.5 h, 2 h, 2.5 h]}, unit: washer, do: cold_slug, volume_l: {min: 3, max: 8}}
+  - {at: 30.5 min, every: {one_of: [1 h, 1.5 h, 2 h, 2.5 h]}, unit: washer, do: cold_slug, volume_l: {min: 3, max: 8}}
