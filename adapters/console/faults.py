@@ -6,7 +6,6 @@ from twin.actions import actions_of
 from twin.draws import draw
 from twin.engine.layout import FAULTS, NEVER, NO_FAULT
 from twin.engine.plant import Plant
-from twin.history import PlantEvent
 
 _FAULT_NAMES = {code: name for name, code in FAULTS.items()}
 
@@ -49,10 +48,8 @@ def coming_events(plant: Plant) -> list[dict[str, Any]]:
         if kind in (None, "routine") or spent or past or (source.due_ms is None and spec.when is None):
             continue
         arguments = draw(spec.arguments, plant.seed, spec.stream, source.count, "arguments")
-        text = PlantEvent(0.0, spec.unit, spec.do, "upset", arguments).text
-        coming.append(
-            {"time_s": None if source.due_ms is None else source.due_ms / 1000, "unit": spec.unit, "text": text}
-        )
+        time_s = None if source.due_ms is None else source.due_ms / 1000
+        coming.append({"time_s": time_s, "unit": spec.unit, "do": spec.do, "kind": kind, "details": arguments})
     return sorted(coming, key=lambda event: NEVER if event["time_s"] is None else event["time_s"])
 
 

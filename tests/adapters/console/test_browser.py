@@ -55,7 +55,7 @@ def test_a_dump_lowers_the_bowls_solids_and_appears_in_the_log(browser, plant):
         dialog = page.get_by_role("dialog")
         dialog.get_by_label("Volume (L)").fill("4000")
         press(dialog, "Dump")
-        expect(page.get_by_role("list", name="Events")).to_contain_text("Dump: bowl 1, volume_l 4000")
+        expect(page.get_by_role("list", name="Events")).to_contain_text("Dump: bowl 1, volume 4000 L")
         step(page, plant, "5 min", 300)
         assert figure(page, "scour.bowl1_solids_g_l") < 0.8 * before
 
@@ -65,7 +65,7 @@ def test_a_plug_ins_loop_goes_to_manual_and_back_by_keyboard_without_a_bump(brow
         valve = vat.api.step(100)["values"]["vat.valve"]
         expect(page.locator(".brand")).to_contain_text(MARKUP)
         page.keyboard.press("2")
-        expect(page.locator(".gauge")).to_have_count(4)
+        expect(page.locator(".gauge")).to_have_count(5)
         box = page.get_by_role("textbox", name="Valve", exact=True)
         expect(box).to_be_disabled()
         page.get_by_role("button", name="Manual").press("Enter")

@@ -32,7 +32,7 @@ def test_the_instructor_sees_the_truth_the_faults_and_what_is_coming(room):
     values, faults = instructor.get("state")["values"], instructor.get("faults")
     assert values["vat.level"] - values["vat.level.measured"] == pytest.approx(20, abs=3)
     assert [(fault["tag"], fault["fault"]) for fault in faults["standing"]] == [("level", "bias")]
-    assert faults["coming"] == [{"time_s": 3600, "unit": "vat", "text": "leak"}]
+    assert faults["coming"] == [{"time_s": 3600, "unit": "vat", "do": "leak", "kind": "upset", "details": {}}]
 
 
 def test_nothing_that_the_trainee_can_read_holds_the_truth(room):

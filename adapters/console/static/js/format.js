@@ -1,6 +1,7 @@
 // Numbers, times and names as the console shows them.
 
-const UNIT_ENDING = /_(pct|c|k|s|min|h|m|mm|l|a|kg|kw|kwh|deg|m3|(kg|l|t|m|g|kn|ms|per)_(h|l|kg|min|s|m|m2|m3|cm))$/;
+const SPELLINGS = { "%": "pct", "°c": "c", "°": "deg", "³": "3", "²": "2", "/": " per " };
+const ENDINGS = { l_min: "L/min", kg_m3: "kg/m³", l: "L", kg: "kg", c: "°C", k: "K", m3: "m³" };
 
 /** Three or four digits, with thin spaces between thousands. */
 export function figure(value) {
@@ -45,7 +46,18 @@ export function words(name) {
 }
 
 /** The name of a tag or a KPI, without the unit of measure that is shown beside its value. */
-export const label = (name, declared) => words(declared.unit ? name.replace(UNIT_ENDING, "") : name);
+export function label(name, { unit }) {
+  const spelled = unit.toLowerCase().replace(/%|°c|°|³|²|\//g, (symbol) => SPELLINGS[symbol]).split(/\W+/);
+  const parts = name.split("_");
+  while (parts.length > 1 && unit !== "pH" && spelled.includes(parts.at(-1))) parts.pop();
+  return words(parts.join("_"));
+}
+
+/** An action's argument, whose unit is only in its name: "volume_l" gives ["Volume", "L"]. */
+export function quantity(name) {
+  const ending = Object.keys(ENDINGS).find((each) => name.endsWith(`_${each}`));
+  return ending ? [words(name.slice(0, -ending.length - 1)), ENDINGS[ending]] : [words(name), ""];
+}
 
 /** A controller's name without the path of its file. */
 export const controllerName = (name) => name.split(":").at(-1);

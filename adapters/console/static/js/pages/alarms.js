@@ -6,6 +6,7 @@ import { eventList } from "../parts/event_list.js";
 import { valueOf } from "../parts/gauge.js";
 import { act, plant } from "../plant.js";
 import { declared, standingAlarms } from "../reading.js";
+import { alarmTitle } from "../wording.js";
 
 const SHELVES_S = [600, 1800, 7200, 28800];
 
@@ -16,7 +17,7 @@ export function alarmsPage() {
   }));
   return h(
     "div.split",
-    h("div.column", card(["Standing alarms", all], alarmList(standingAlarms, "No alarm stands.")), card("Shelved", alarmList(shelved, "No alarm is shelved."))),
+    h("fieldset.column", { disabled: Boolean(plant.description.replay) }, card(["Standing alarms", all], alarmList(standingAlarms, "No alarm stands.")), card("Shelved", alarmList(shelved, "No alarm is shelved."))),
     h("aside.column", card("Alarm history", eventList((event) => event.kind === "alarm", 200))),
   );
 }
@@ -35,11 +36,11 @@ function entry(alarm) {
   const state = alarm.state === "shelved" ? `shelved until ${clock(alarm.shelved_until_s)}` : alarm.state;
   return h(
     "article.alarm",
-    { "data-priority": alarm.priority, "data-state": alarm.state, "aria-label": alarm.title },
+    { "data-priority": alarm.priority, "data-state": alarm.state, "aria-label": alarmTitle(alarm) },
     h(
       "header",
       priorityMark(alarm),
-      h("div.what", h("b", alarm.title), h("small", h("a", { href: `#/unit/${alarm.unit}` }, words(alarm.unit)), ` · since ${clock(alarm.since_s)} · ${state}`)),
+      h("div.what", h("b", alarmTitle(alarm)), h("small", h("a", { href: `#/unit/${alarm.unit}` }, words(alarm.unit)), ` · since ${clock(alarm.since_s)} · ${state}`)),
       alarmFlags(alarm),
       declaration && h("div.now", valueOf(alarm.unit, alarm.tag), h("small", limit)),
       acknowledgeButton(alarm),
@@ -53,7 +54,7 @@ function askHowLong(alarm) {
   const shelve = (duration) => () => act(alarm.unit, "shelve", { alarm: alarm.id, duration }).then(() => dialog.close());
   const dialog = openDialog(
     "Shelve an alarm",
-    h("p.quiet", `“${alarm.title}” stays silent for this much plant time, and then comes back by itself.`),
+    h("p.quiet", `“${alarmTitle(alarm)}” stays silent for this much plant time, and then comes back by itself.`),
     h("footer", SHELVES_S.map((duration) => h("button", { onclick: shelve(duration) }, span(duration)))),
   );
 }

@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { card, h, live, rebuilt, segmented, table } from "../dom.js";
-import { capital, clock, label, words } from "../format.js";
+import { clock, label, words } from "../format.js";
 import { actionGroups } from "../parts/actions.js";
 import { eventList } from "../parts/event_list.js";
 import { showTag } from "../parts/tag_dialog.js";
@@ -10,6 +10,7 @@ import { toast } from "../parts/toast.js";
 import { act, command, plant, units } from "../plant.js";
 import { declared, reading, shown } from "../reading.js";
 import { trendBoard } from "../trends/board.js";
+import { eventText } from "../wording.js";
 
 const POLL_MS = 1000;
 
@@ -24,7 +25,7 @@ export function instructorPage() {
     h(
       "div.column",
       card(["Inject", choice], injecting),
-      rebuilt(h("section.card"), () => unit, () => trendBoard(trends(), h("h2.leading", "Trends of the truth"))),
+      rebuilt(h("section.card"), () => unit, () => trendBoard(trends(), h("h2.leading", "Trends"))),
       h("div.pair-of-cards", card("Truth beside the panel", rebuilt(h("div"), () => [unit, known.standing], () => truth(unit, known))), card("Events", eventList((event) => event.kind !== "routine", 100))),
     ),
     h("aside.column", standing(known), coming(known), startingPoints(known)),
@@ -73,7 +74,7 @@ function standing(known) {
 }
 
 function coming(known) {
-  const line = ({ time_s: time, unit, text }) => h("li", h("span", capital(text), h("small", words(unit))), h("time", time === null ? "on a condition" : clock(time)));
+  const line = (event) => h("li", h("span", eventText(event), h("small", words(event.unit))), h("time", event.time_s === null ? "on a condition" : clock(event.time_s)));
   return listCard("Coming up", () => known.coming, "The scenario has no more upsets.", line);
 }
 

@@ -18,7 +18,7 @@ function charts() {
     refresh();
   };
   const groups = Map.groupBy(pinned(), ([unit, tag]) => `${unit} ${declared(unit, tag).unit || tag}`);
-  return [...groups.values()].map((tags) => ({ title: words(tags[0][0]) + (tags.length > 1 ? "" : ` · ${declared(...tags[0]).description}`), tags, remove }));
+  return [...groups.values()].map((tags) => ({ title: words(tags[0][0]), tags, remove }));
 }
 
 function tagPicker() {

@@ -6,7 +6,7 @@ import { actionGroups } from "../parts/actions.js";
 import { eventList } from "../parts/event_list.js";
 import { faceplate } from "../parts/faceplate.js";
 import { gauge, valueOf } from "../parts/gauge.js";
-import { kpiTable } from "../parts/kpi_table.js";
+import { kpiTiles } from "../parts/kpi_tiles.js";
 import { showTag } from "../parts/tag_dialog.js";
 import { instructs, plant } from "../plant.js";
 import { reading, shown, SOURCES } from "../reading.js";
@@ -38,7 +38,7 @@ function details(unit) {
     Trends: (tabs) => trendBoard(trends.map(({ title, tags }) => ({ title, tags: tags.map((tag) => [unit, tag]) })), tabs),
     ...(profiles.length > 0 && { Profiles: (tabs) => [h("div.tool-bar", tabs), h("div.charts", profiles.map((each) => profileChart(unit, each)))] }),
     Values: (tabs) => [h("div.tool-bar", tabs), valueTable(unit)],
-    ...(instructs() && { KPIs: (tabs) => [h("div.tool-bar", tabs), kpiTable(unit)] }),
+    ...(instructs() && { KPIs: (tabs) => [h("div.tool-bar", tabs), kpiTiles(unit)] }),
   };
   let view = "Trends";
   const tabs = () => {

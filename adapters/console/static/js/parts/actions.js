@@ -1,7 +1,7 @@
 // A button and a form for every action that a unit declares.
 
 import { h, set } from "../dom.js";
-import { editable, span, typedNumber, words } from "../format.js";
+import { editable, quantity, span, typedNumber, words } from "../format.js";
 import { instructs, plant, request } from "../plant.js";
 import { lookAhead } from "../trends/ahead.js";
 import { openDialog } from "./dialog.js";
@@ -9,7 +9,6 @@ import { toast } from "./toast.js";
 
 const ON_FACEPLATE = ["set", "set_mode", "swap_controller"];
 const MALFUNCTIONS = ["sensor_fault", "actuator_fault", "lose_controller", "bus_fault", "change_parameters"];
-const ENDINGS = { l: "L", kg: "kg", c: "°C", k: "K", m3: "m³", l_min: "L/min", kg_m3: "kg/m³" };
 
 function groupOf(verb, { kind }) {
   if (MALFUNCTIONS.includes(verb)) return "Malfunctions";
@@ -52,8 +51,8 @@ function showAction(unit, verb) {
 }
 
 function formField(name, field) {
-  const [, stem = name, ending] = name.match(/^(.+?)_(l_min|kg_m3|l|kg|c|k|m3)$/) ?? [];
-  const title = words(stem) + (ending ? ` (${ENDINGS[ending]})` : "");
+  const [subject, measure] = quantity(name);
+  const title = measure ? `${subject} (${measure})` : subject;
   const [control, read] = (CONTROLS[field.type] ?? typedControl)(field, title);
   return { name, read, element: h("div.field", h("label", h("span", title), control), h("small", field.description)) };
 }

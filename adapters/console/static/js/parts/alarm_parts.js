@@ -1,5 +1,5 @@
 import { h, s } from "../dom.js";
-import { act } from "../plant.js";
+import { act, plant } from "../plant.js";
 
 // A priority has a shape and a number as well as a colour.
 const MARKS = { high: ["M1 1h18v18H1z", 1, 14.5], medium: ["M10 0l11 19H-1z", 2, 16.5], low: ["M10-1l11 11-11 11-11-11z", 3, 14.2] };
@@ -19,5 +19,5 @@ export function alarmFlags(alarm) {
 
 export function acknowledgeButton(alarm) {
   const onclick = () => act(alarm.unit, "acknowledge", { alarm: alarm.id });
-  return !alarm.acknowledged && h("button.primary", { onclick, "data-key": `acknowledge ${alarm.id}` }, "Acknowledge");
+  return !alarm.acknowledged && !plant.description.replay && h("button.primary", { onclick, "data-key": `acknowledge ${alarm.id}` }, "Acknowledge");
 }

@@ -1,6 +1,7 @@
 import { h, rebuilt } from "../dom.js";
-import { capital, clock, words } from "../format.js";
+import { clock, words } from "../format.js";
 import { plant } from "../plant.js";
+import { eventText } from "../wording.js";
 import { priorityMark } from "./alarm_parts.js";
 
 /** The newest events that pass `wanted`, newest first. */
@@ -19,6 +20,6 @@ function line(event) {
     h("time", clock(event.time_s)),
     h("span.unit", words(event.unit)),
     h("span.kind", raised ? priorityMark({ priority: raised }) : h("i", { title: event.kind })),
-    h("span.text", capital(event.text)),
+    h("span.text", eventText(event)),
   );
 }

@@ -110,7 +110,7 @@ function options(tags, lines, pens, style, window, showCursor) {
   const band = (line, at) => (line.edge ? [{ series: [at + 1, at + 2], fill: `${lines[at + 2].stroke.slice(0, 7)}2e` }] : []);
   return {
     legend: { show: false },
-    padding: [size, size * 1.6, 0, 0],
+    padding: [size * 1.4, size * 1.6, 0, 0],
     cursor: { y: false, points: { show: false }, drag: { setScale: false }, sync: { key: "trends" }, bind: { dblclick: () => null } },
     scales: { x: { time: false, range: () => window.range }, y: { range: (_, low, high) => valueRange(tags, low, high) } },
     axes: [

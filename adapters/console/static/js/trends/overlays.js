@@ -1,21 +1,22 @@
 // What is drawn on a chart beside its lines: the normal band, alarm limits, upsets and the look-ahead.
 
 import uPlot from "../../vendor/uPlot.esm.js";
-import { capital, clock } from "../format.js";
+import { clock } from "../format.js";
 import { plant } from "../plant.js";
 import { declared } from "../reading.js";
+import { eventText } from "../wording.js";
 import { ahead } from "./ahead.js";
 
 const MARKED = ["upset", "operation", "process"];
 const MOST_MARKS = 60;
 
 /** Calls `paint(context, x, y)` inside the plot's frame. `x` and `y` turn values into pixels. */
-function framed(plot, paint) {
+function framed(plot, paint, headroom = 0) {
   const { ctx: context, bbox } = plot;
   if (plot.scales.x.min === null || plot.scales.y.min === null) return;
   context.save();
   context.beginPath();
-  context.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  context.rect(bbox.left, bbox.top - headroom, bbox.width, bbox.height + headroom);
   context.clip();
   paint(context, (time) => plot.valToPos(time, "x", true), (value) => plot.valToPos(value, "y", true));
   context.restore();
@@ -52,26 +53,27 @@ function marks(plot, tags) {
 export function drawMarks(plot, tags, colour, fontSize) {
   const { top, height, left, width } = plot.bbox;
   const size = fontSize * uPlot.pxRatio;
-  framed(plot, (context, x) => {
-    Object.assign(context, { font: plot.axes[0].font[0], textAlign: "left", textBaseline: "top" });
+  const paint = (context, x) => {
+    Object.assign(context, { font: plot.axes[0].font[0], textAlign: "left", textBaseline: "bottom" });
     let freeFrom = 0;
     for (const event of marks(plot, tags)) {
       const [at, name] = [x(event.time_s), event.do.replaceAll("_", " ")];
       context.fillStyle = colour(event.kind === "operation" ? "--quiet" : "--upset");
-      stroke(context, [[at, top], [at, top + height]], context.fillStyle, 1, [2, 3]);
+      stroke(context, [[at, top - size], [at, top + height]], context.fillStyle, 1, [2, 3]);
       const length = context.measureText(name).width;
       const start = at + length + size < left + width ? at + size / 3 : at - length - size / 3;
       if (start < freeFrom) continue;
-      context.fillText(name, start, top + size / 6);
+      context.fillText(name, start, top - size / 8);
       freeFrom = start + length + size / 2;
     }
-  });
+  };
+  framed(plot, paint, top);
 }
 
 /** The words for the mark under the cursor, if there is one. */
 export function markAt(plot, tags, left) {
   const event = marks(plot, tags).find((each) => Math.abs(plot.valToPos(each.time_s, "x") - left) < 5);
-  return event && `${clock(event.time_s)} ${capital(event.text)}`;
+  return event && `${clock(event.time_s)} ${eventText(event)}`;
 }
 
 export function drawAhead(plot, tags, pens, colour, thickness) {
