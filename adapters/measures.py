@@ -149,9 +149,12 @@ def _unit(text: str) -> Any:
         raise InputError(f"{text!r} could be metric, short or long tons. Write t, short_ton or long_ton.")
     if expression := _expression(text, common_only=False):
         try:
-            return _registry().parse_units(expression)
+            unit = _registry().parse_units(expression)
         except (pint.PintError, ValueError, TypeError):
             pass
+        else:
+            if not re.search("decibel|neper|octave|decade", str(unit)):  # no scale and offset convert a logarithm
+                return unit
     raise InputError(f"{text[:_LONGEST]!r} is not a unit that we know. Write it like degF, gal/min, m3/h or mS/cm.")
 
 

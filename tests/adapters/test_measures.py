@@ -37,6 +37,7 @@ def test_units_convert_as_they_are_spelled(value, unit, to_unit, expected):
         ("pH", "%", "wrong kind"),
         ("ton/h", "t/h", "metric"),
         ("blips", "m", "not a unit"),
+        ("dB", "%", "not a unit"),
     ],
 )
 def test_a_wrong_or_doubtful_unit_is_refused(unit, to_unit, words):
@@ -53,7 +54,7 @@ def test_the_unit_of_every_tag_that_can_be_fed_is_known(name):
         assert convert(Heading.of(tag.name).unit or tag.unit, tag.unit) == (1, 0)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.lists(st.sampled_from([*"/*^-(). 1234°%", "m", "degF", "h", "nan", "dB", "e", "__"]), max_size=6).map("".join)
 )

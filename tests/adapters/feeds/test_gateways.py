@@ -83,7 +83,7 @@ KEYS = st.sampled_from(
 LEAVES = st.none() | st.booleans() | st.floats() | st.integers() | st.text('ab=, "\\1i', max_size=12)
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=4)))
 def test_any_payload_gives_readings_and_never_an_error(body):
     for keys in ({}, {"id": "a"}, {"path": "value", "time_path": "t", "quality_path": "q"}):

@@ -88,6 +88,18 @@ def test_an_mqtt_tag_switches_to_real_falls_back_recovers_and_replays(tmp_path, 
         assert np.array_equal(sink.rows, np.concatenate(list(record.rows())))
 
 
+def test_a_feed_outlives_its_brokers_restart(tmp_path, mosquitto):
+    scenario = fed(type="mqtt", broker=mosquitto.url, tags={"vat.level": {"topic": "site/level", "stale_after": 2}})
+    with live_twin(scenario, tmp_path / "run") as running:
+        with Process(sys.executable, "-c", PUBLISHER, mosquitto.port):
+            wait_until_real(running, 42.5)
+        mosquitto.stop()
+        wait_for_fault(running, "it is stale")
+        mosquitto.start()
+        with Process(sys.executable, "-c", PUBLISHER, mosquitto.port):
+            wait_until_real(running, 42.5)
+
+
 def test_a_scenarios_event_that_switches_to_a_live_feed_holds_the_speed(tmp_path):
     scenario = fed(
         type="opcua", url=f"opc.tcp://127.0.0.1:{free_port()}", source="simulated", tags={"vat.level": {"node": "i=1"}}

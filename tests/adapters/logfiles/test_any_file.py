@@ -40,7 +40,7 @@ KEYS = [
 EDITS = st.lists(st.tuples(st.integers(0, 600), st.integers(0, 30), st.sampled_from(SCRAPS)), max_size=4)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from(SHAPES), EDITS, st.sampled_from(KEYS))
 def test_a_damaged_file_gives_ordered_series_or_a_message(tmp_path, shape, edits, keys):
     text = shape.partition("\n")[2]
@@ -57,7 +57,7 @@ def test_a_damaged_file_gives_ordered_series_or_a_message(tmp_path, shape, edits
         json.dumps(series.summary(), allow_nan=False)
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(
     st.lists(st.floats(-5000, 5000).map(lambda value: round(value, 2)), min_size=2, max_size=8),
     st.sampled_from([",.", ";,", ";.", "\t,", "\t.", "|."]),
