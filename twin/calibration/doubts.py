@@ -85,8 +85,8 @@ def about_tags(tags: Mapping[str, TagFit]) -> Iterator[str]:
     if unexplained:
         yield (
             f"The misfit is far above the noise for {', '.join(unexplained)}. The log holds something that the model "
-            "lacks, and the fitted values may be making up for it. Check the starting state, the units and the "
-            "events, feed every input that moved, or fit more parameters."
+            "lacks, so the fitted values may be further off than their intervals say. Check the starting state, the "
+            "units and the events, feed every input that moved, or fit more parameters."
         )
     if worse:
         yield (

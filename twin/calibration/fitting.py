@@ -8,7 +8,8 @@ import numpy as np
 
 from twin.calibration import doubts
 from twin.calibration.evidence import Evidence, evidence_of
-from twin.calibration.misfit import Misfit, scatter
+from twin.calibration.misfit import Misfit
+from twin.calibration.noise import scatter
 from twin.calibration.playback import Playback
 from twin.calibration.result import Calibration, Estimate, TagFit
 from twin.calibration.search import LEASH, Best, Search

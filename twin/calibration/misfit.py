@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from twin.calibration.noise import Wander, likeliest, scatter
 from twin.calibration.playback import Playback
 from twin.calibration.unknowns import Unknown
 from twin.errors import InputError, RunError
@@ -15,7 +16,6 @@ from twin.kernel import Vector
 _FINEST = 1e-4  # of a tag's span: no misfit counts as smaller, or one perfect tag would silence the others
 _FINE_STEP, _COARSE_STEP = 1e-4, 0.03
 _SPIKE_SIGMAS, _SPIKE_WINDOW, _MOST_SPIKES = 8.0, 7, 0.05
-_SIGMA_PER_MAD = 1.4826
 
 
 class Window(NamedTuple):
@@ -23,6 +23,8 @@ class Window(NamedTuple):
 
     until_ms: int
     used: list[NDArray[np.bool_]]
+    wanders: list[Wander] | None = None
+    """With these, each tag's residuals are whitened, so that an error that lasts counts once."""
 
 
 class Misfit:
@@ -47,7 +49,20 @@ class Misfit:
         if (readings := self._last[1]) is None:
             return None
         parts = zip(self.channels, readings, window.used, strict=True)
-        return [(each.values[: len(read)] - read)[used] for each, read, used in parts]
+        plain = [(each.values[: len(read)] - read)[used] for each, read, used in parts]
+        if window.wanders is None:
+            return plain
+        return [
+            each.whitened(*series) for each, *series in zip(window.wanders, self.times_s(window), plain, strict=True)
+        ]
+
+    def times_s(self, window: Window) -> list[Vector]:
+        """The times of the residuals."""
+        return [each.time_ms[: len(used)][used] / 1000 for each, used in zip(self.channels, window.used, strict=True)]
+
+    def whitening(self, point: Vector, window: Window) -> Window:
+        """The window with the wanders that its residuals show at this point."""
+        return window._replace(wanders=list(map(likeliest, self.times_s(window), self.residuals(point, window) or [])))
 
     def sizes(self, residuals: Sequence[Vector]) -> Vector:
         """The root mean square of each."""
@@ -56,9 +71,8 @@ class Misfit:
     def cost(self, point: Vector, window: Window) -> float:
         """Minus the log-likelihood for each sample, with the noise of every tag unknown."""
         residuals = self.residuals(point, window)
-        return np.inf if residuals is None else self.cost_of(residuals)
-
-    def cost_of(self, residuals: Sequence[Vector]) -> float:
+        if residuals is None:
+            return np.inf
         return float(np.average(np.log(self.sizes(residuals)), weights=[len(each) for each in residuals]))
 
     def slopes(self, point: Vector, window: Window, scales: Vector) -> Vector:
@@ -126,8 +140,3 @@ class Misfit:
         except (InputError, RunError):
             return None
         return readings if all((abs(each) < 1e100).all() for each in readings) else None
-
-
-def scatter(residuals: Vector) -> float:
-    """The standard deviation of what changes from one sample to the next: the noise, whatever the model misses."""
-    return _SIGMA_PER_MAD * float(np.median(abs(np.diff(residuals)))) / 2**0.5 if len(residuals) > 1 else 0.0

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.calibration.misfit import scatter
+from twin.calibration.noise import scatter
 from twin.kernel import Vector
 from twin.scenario import Scenario
 from twin.tags import Tag

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import qmc
 
-from twin.calibration.misfit import Misfit, Window, scatter
+from twin.calibration.misfit import Misfit, Window
+from twin.calibration.noise import scatter
 from twin.errors import InputError
 from twin.kernel import Vector
 
@@ -98,13 +99,13 @@ class Search:
         return bool((self._misfit.sizes(residuals) < _NEAR_NOISE * noise).all())
 
     def _polished(self, point: Vector) -> Best:
-        """Least squares, until the weights that follow from the residuals stand still."""
+        """Generalised least squares, until the noise that the residuals show stands still."""
         misfit = self._misfit
         for _ in range(_MOST_ROUNDS):
-            window = misfit.without_spikes(point, self._whole.until_ms)
-            before = misfit.sizes(misfit.residuals(point, window) or [])
+            window = misfit.whitening(point, misfit.without_spikes(point, self._whole.until_ms))
+            before = misfit.cost(point, window)
             point, converged = self._descend(point, window)
-            if np.allclose(misfit.sizes(misfit.residuals(point, window) or []), before, rtol=0.03):
+            if (before - misfit.cost(point, window)) * sum(map(len, window.used)) < 1:
                 break
         return Best(point, window, converged)
 

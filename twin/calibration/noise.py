@@ -1,0 +1,99 @@
+"""One tag's residuals as white noise plus a wander: an Ornstein-Uhlenbeck process, sampled at any times.
+
+Taking from each sample what the wander kept of the one before leaves a tridiagonal covariance, so all of this takes
+time in proportion to the samples.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cholesky_banded, solve_banded
+from scipy.special import softmax
+
+from twin.kernel import Vector
+
+_TIME_CONSTANTS = 9
+_SHARES = np.geomspace(3e-3, 3e4, 11)
+_ODDS_OF_WHITE = 10.0
+_SIGMA_PER_MAD = 1.4826
+
+
+class Wander(NamedTuple):
+    """A wander's time constant, and its variance over that of the white noise."""
+
+    lasting_s: float = 1.0
+    share: float = 0.0
+
+    def whitened(self, times_s: Vector, columns: Vector) -> Vector:
+        """Series with this noise, turned into series with independent noise of the white part's size."""
+        return self._whitened(times_s, columns)[0] if self.share else columns
+
+    def weighted(self, times_s: Vector, columns: Vector) -> Vector:
+        """Σ⁻¹ times the columns, where Σ is the covariance over the variance of the white part."""
+        kept, factor = self._factor(times_s)
+        back = solve_banded((0, 1), factor, self._whitened(times_s, columns)[0])
+        return np.asarray(back - np.roll(kept[:, None] * back, -1, axis=0))
+
+    def spread(self, times_s: Vector, columns: Vector) -> Vector:
+        """Aᵀ·K·A for the columns A and the wander's correlation K = exp(−|t − t′|/τ)."""
+        kept = self._kept(times_s)
+        onward = solve_banded((0, 1), np.array([-kept, np.ones(len(kept))]), columns)
+        return np.asarray(onward.T @ ((1 - kept**2)[:, None] * onward))
+
+    def likelihood(self, times_s: Vector, residuals: Vector, basis: Vector) -> tuple[float, float]:
+        """The log-likelihood of the residuals but for their part along `basis`, and the white part's variance."""
+        white, log_size = self._whitened(times_s, np.column_stack([basis, residuals]))
+        products, spare = white.T @ white, len(residuals) - basis.shape[1]
+        of_basis, shared = products[:-1, :-1], products[:-1, -1]
+        variance = max(products[-1, -1] - shared @ np.linalg.solve(of_basis, shared), 1e-30) / spare
+        return -log_size - (np.linalg.slogdet(of_basis)[1] + spare * np.log(variance)) / 2, variance
+
+    def _kept(self, times_s: Vector) -> Vector:
+        return np.concatenate([[0.0], np.exp(-np.diff(times_s) / self.lasting_s)])
+
+    def _factor(self, times_s: Vector) -> tuple[Vector, Vector]:
+        kept = self._kept(times_s) if self.share else np.zeros(len(times_s))
+        return kept, np.asarray(cholesky_banded(np.array([-kept, 1 + kept**2 + self.share * (1 - kept**2)])))
+
+    def _whitened(self, times_s: Vector, columns: Vector) -> tuple[Vector, float]:
+        kept, factor = self._factor(times_s)
+        fresh = columns - (kept * np.roll(columns, 1, axis=0).T).T
+        white = solve_banded((1, 0), np.array([factor[1], np.roll(factor[0], -1)]), fresh)
+        return np.asarray(white), float(np.log(factor[1]).sum())
+
+
+def likeliest(times_s: Vector, residuals: Vector) -> Wander:
+    """The wander that best explains the residuals. It is none unless they clearly have one."""
+    judged = _judged(times_s, residuals, np.empty((len(residuals), 0)))
+    return max(judged, key=lambda each: each[1])[0]
+
+
+def score_covariance(times_s: Vector, residuals: Vector, slopes: Vector, weights: Vector) -> Vector:
+    """The covariance of `weights`ᵀ·r, averaged over all wanders by their restricted likelihood.
+
+    That allows for the part of a wander which the fit has absorbed along its `slopes`, and the residuals do not show.
+    """
+    directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
+    basis = directions[:, strengths > 1e-8 * strengths[0]]
+    if len(residuals) - basis.shape[1] < 2:
+        return np.asarray(np.mean(residuals**2) * weights.T @ weights)
+    wanders, likelihoods, variances = zip(*_judged(times_s, residuals, basis), strict=True)
+    spreads = {lasting_s: Wander(lasting_s).spread(times_s, weights) for lasting_s, _ in dict(wanders).items()}
+    covariances = [weights.T @ weights + share * spreads[lasting_s] for lasting_s, share in wanders]
+    return np.tensordot(softmax(likelihoods) * variances, covariances, 1)
+
+
+def scatter(residuals: Vector) -> float:
+    """The standard deviation of what is new at each sample: the noise, whatever the model misses."""
+    return _SIGMA_PER_MAD * float(np.median(abs(np.diff(residuals)))) / 2**0.5 if len(residuals) > 1 else 0.0
+
+
+def _judged(times_s: Vector, residuals: Vector, basis: Vector) -> Iterator[tuple[Wander, float, float]]:
+    likelihood, variance = Wander().likelihood(times_s, residuals, basis)
+    yield Wander(), likelihood + np.log(_ODDS_OF_WHITE * _TIME_CONSTANTS * len(_SHARES)), variance
+    span_s = times_s[-1] - times_s[0]
+    for lasting_s in np.geomspace(span_s / len(times_s), span_s, _TIME_CONSTANTS) if span_s else ():
+        for share in _SHARES:
+            wander = Wander(float(lasting_s), float(share))
+            yield wander, *wander.likelihood(times_s, residuals, basis)
