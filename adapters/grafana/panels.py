@@ -52,7 +52,7 @@ def headline(name: str, unit: Json) -> Json:
     shown = labels(tags, unit["headline"])
     return panel(
         "stat",
-        "Now",
+        "Now, by the model",
         (24, 4),
         [queries.latest(name, {label: call("last", tag) for label, tag in shown.items()})],
         options=_stat_options("none"),

@@ -1,5 +1,8 @@
 import json
+import re
 import time
+from email.utils import formatdate
+from http.server import BaseHTTPRequestHandler
 
 import pytest
 
@@ -87,6 +90,10 @@ def test_each_fault_between_influxdb_and_grafana_is_told_apart(influxd, grafana,
     with Influxd(tmp_path / "other") as other:
         other.rows("CREATE DATABASE twin")
         assert "another InfluxDB" in link(other.url)
+    (tmp_path / "locked").mkdir()
+    with Influxd(tmp_path / "locked", "auth-enabled = true") as locked:
+        locked.rows("CREATE USER ann WITH PASSWORD 'x' WITH ALL PRIVILEGES")
+        assert "Its token is wrong" in link(locked.url)
     assert link().startswith("ok: Grafana finds 1 run ")
     code, out, _ = twin_command("doctor", "--influx", influxd.url, "--grafana", grafana.url)
     assert code == 0 and "No link that was checked is broken" in out
@@ -97,6 +104,14 @@ def test_data_that_lies_before_the_dashboards_time_range_is_pointed_out(influxd)
     fetch(f"{influxd.url}/write?db=old", f'runs,run=monday to_ms="{int(time.time() - 3600)}000"'.encode())
     code, found = doctor(influx=influxd.url, influx_bucket="old")
     assert code == 0 and "warning: The newest run, monday" in found["twin to influx"]
+
+
+def test_a_clock_that_is_off_is_pointed_out(monkeypatch):
+    monkeypatch.setattr(
+        BaseHTTPRequestHandler, "date_time_string", lambda _: formatdate(time.time() - 7230, usegmt=True)
+    )
+    with InfluxTwo() as server:
+        assert re.search(r"warning: Its clock is 2:0\d:\d\d behind", doctor(influx=server.url)[1]["influx"])
 
 
 def test_the_usual_addresses_are_for_when_none_is_given():

@@ -99,6 +99,9 @@ class VictoriaMetrics(Server):
 class StandIn:
     """An HTTP server. `answer(method, path, query, headers, body)` gives a status, a body and optionally headers."""
 
+    tls = None
+    """A server's `SSLContext`, for HTTPS."""
+
     def answer(self, method, path, query, headers, body):
         raise NotImplementedError
 
@@ -123,7 +126,9 @@ class StandIn:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if self.tls:
+            self._server.socket = self.tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if self.tls else 'http'}://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
         return self
 
@@ -141,6 +146,8 @@ class InfluxTwo(StandIn):
     def answer(self, method, path, query, headers, body):
         if path == "/ping":
             return 204, "", {"X-Influxdb-Version": "v2.7.12"}
+        if path == "/query":
+            return 200, {"results": [{"statement_id": 0}]}
         if (method, path) != ("POST", "/api/v2/write"):
             return 404, {"code": "not found", "message": "path not found"}
         self.requests.append((query, headers.get("Authorization")))

@@ -1,8 +1,10 @@
 import json
+import ssl
 import time
 
 import numpy as np
 import pytest
+import trustme
 
 import twin
 from rig.influx import Influxd, InfluxTwo, VictoriaMetrics, fetch, recorded, row_count, send
@@ -86,6 +88,19 @@ def test_influxdb_2_gets_the_token_from_a_file_and_the_organisation(run, tmp_pat
     with InfluxTwo() as server:
         send(run, server.url, "mill")
     assert server.requests == [({"org": "Wool & Co", "bucket": "mill", "precision": "ns"}, "Token s3cret==")]
+
+
+def test_https_is_verified_against_the_authority_that_is_named(run, tmp_path, monkeypatch):
+    authority, server = trustme.CA(), InfluxTwo()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    server.tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(server.tls)
+    with server:
+        with pytest.raises(RunError, match=r"issuer certificate.*TWIN_INFLUX_CA"):
+            send(run, server.url)
+        monkeypatch.setenv("TWIN_INFLUX_CA", str(tmp_path / "ca.pem"))
+        send(run, server.url)
+    assert server.count("vat") == row_count(run)
 
 
 def test_influxdb_1_takes_a_login_and_a_batch_over_its_limit_is_split(run, tmp_path, monkeypatch):
