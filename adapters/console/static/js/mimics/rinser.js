@@ -19,7 +19,7 @@ export function drawRinser(d) {
   const end = left(vessels) + width;
   const pitch = width / each;
   const centre = (index) => left(Math.floor(index / each) + 1) + ((index % each) + 0.5) * pitch;
-  d.frame([0, 0, end + 134, known ? 410 : 290], [80, 20, end - 20, known ? 370 : 210]);
+  d.frame([0, 0, end + 134, known ? 410 : 290], [84, 20, end - 42, known ? 370 : 210]);
   const [running, watered] = [() => d.value("running") > 0.5, () => d.value("water_l_min") > 0.01];
 
   let fabric = "M8 76";

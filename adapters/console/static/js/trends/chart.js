@@ -123,7 +123,7 @@ function options(tags, lines, pens, style, window, showCursor) {
         values: (_, ticks) => ticks.map((tick) => (states.length ? (states[tick] ?? "") : String(Number(tick.toPrecision(6))))),
       },
     ],
-    series: [{}, ...lines.map(({ values, edge, ...line }) => ({ points: { show: false }, ...line, width: line.width * thickness }))],
+    series: [{}, ...lines.map(({ values, edge, ...line }) => ({ points: { show: false }, pxAlign: 0, ...line, width: line.width * thickness }))],
     bands: lines.flatMap(band),
     hooks: {
       drawClear: [(plot) => drawLimits(plot, tags, colour)],
