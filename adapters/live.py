@@ -112,6 +112,11 @@ class LiveTwin:
         self.set_paused(True)
         self._step_to_ms = from_ms + round(seconds * 1000)
 
+    @property
+    def stepping(self) -> bool:
+        """Whether a step is still under way."""
+        return self._step_to_ms > self.run.plant.time_ms
+
     def backtrack(self, *, snapshot: int | None = None, time_ms: int | None = None) -> None:
         """Goes back to a snapshot of the record, or to any time of its surviving line, in a new branch."""
         self._refuse_if_held("The plant cannot go back")

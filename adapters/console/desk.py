@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from twin.errors import InputError, RunError, choices
@@ -17,7 +18,7 @@ from ..store import RunRecord
 from .description import offered_controllers
 from .faults import coming_events, standing_faults
 from .requests import Backtrack, Clock, LookAhead, Order
-from .seats import ForbiddenError, Seat, on_panel, panel_columns
+from .seats import ForbiddenError, Seat, on_panel, panel_columns, without_truth
 from .state import panel_state, read_state
 
 _Answer = TypeVar("_Answer")
@@ -81,7 +82,8 @@ class Desk:
             waiting = True
         if self._state is None:
             raise BusyError("The plant is still starting. Try again.")
-        return (self._state if seat.instructs else panel_state(self._state, self._panel)) | {"waiting": waiting}
+        state = self._state if seat.instructs else panel_state(self._state, self.twin.run.scenario, self._panel)
+        return state | {"waiting": waiting}
 
     def history(self, seat: Seat, names: Sequence[str], start_s: float, end_s: float, points: int) -> dict[str, Any]:
         for name in names:
@@ -97,11 +99,8 @@ class Desk:
     def events(self, seat: Seat, after: int) -> list[dict[str, Any]]:
         with self._record() as record:
             found = record.events(after, end_ms=self.twin.run.plant.time_ms, last=MOST_EVENTS)
-        return [
-            {"id": str(stamp), **vars(event), "text": event.text}
-            for stamp, _, event in found
-            if seat.instructs or self._tells_trainee(event)
-        ]
+        told = ((stamp, event if seat.instructs else self._for_trainee(event)) for stamp, _, event in found)
+        return [{"id": str(stamp), **vars(event), "text": event.text} for stamp, event in told if event is not None]
 
     def act(self, seat: Seat, order: Order) -> float:
         """Does an action, and returns the plant time at which it was done."""
@@ -199,9 +198,11 @@ class Desk:
     def _record(self) -> RunRecord:
         return RunRecord(self.twin.run.record_path)
 
-    def _tells_trainee(self, event: PlantEvent) -> bool:
+    def _for_trainee(self, event: PlantEvent) -> PlantEvent | None:
+        scenario = self.twin.run.scenario
         own = event.kind == "operation" and (event.time_s, event.unit, event.do) in self._trainee_did
-        return own or on_panel(self.twin.run.scenario, event)
+        seen = replace(event, details=without_truth(scenario, event.unit, event.details))
+        return seen if own or on_panel(scenario, event) else None
 
     def _checked(self, seat: Seat, order: Order) -> list[str]:
         """The units that an order is for, if the seat may give it."""

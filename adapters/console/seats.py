@@ -1,7 +1,9 @@
 """Who sits at the console, and what they may see and do. All of it is by allow-list, so what is new stays hidden."""
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from twin.actions import actions_of
 from twin.alarms import Alarms
@@ -72,6 +74,13 @@ def on_panel(scenario: Scenario, event: PlantEvent) -> bool:
         tag = scenario.units[event.unit].nominal.tags.get(event.details.get("tag", ""))
         return tag is not None and tag.instrument is not None
     return event.kind == "alarm"
+
+
+def without_truth(scenario: Scenario, unit: str, alarm: Mapping[str, Any]) -> dict[str, Any]:
+    """An alarm's details, less its value if that is of a tag without an instrument, and so the model's own."""
+    tag = scenario.units[unit].nominal.tags.get(alarm.get("tag", ""))
+    hidden = tag is not None and tag.instrument is None and not isinstance(tag, Input)
+    return {**alarm, "value": None} if hidden and "value" in alarm else dict(alarm)
 
 
 def _given_token() -> str | None:

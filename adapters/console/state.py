@@ -7,13 +7,15 @@ from typing import Any, cast
 from twin.alarms import Alarms
 from twin.engine.plant import Plant
 from twin.feeds.switchboard import Switchboard
+from twin.scenario import Scenario
 from twin.tags import QUALITIES
 
 from ..live import LiveTwin
 from ..playback import RecordedRun
 from ..run import Run
+from .seats import without_truth
 
-_ON_EVERY_PANEL = ("run", "branch", "time_s", "paused", "speed", "pace", "held", "units", "alarms", "sources")
+_ON_EVERY_PANEL = ("run", "branch", "time_s", "paused", "stepping", "speed", "pace", "held", "units", "sources")
 
 
 def read_state(twin: LiveTwin) -> dict[str, Any]:
@@ -30,6 +32,7 @@ def read_state(twin: LiveTwin) -> dict[str, Any]:
         "branch": run.branch_number,
         "time_s": plant.time_ms / 1000,
         "paused": twin.paused,
+        "stepping": twin.stepping,
         "speed": "max" if twin.speed == math.inf else twin.speed,
         "pace": twin.pace,
         "held": twin.held,
@@ -47,11 +50,12 @@ def read_state(twin: LiveTwin) -> dict[str, Any]:
     }
 
 
-def panel_state(state: Mapping[str, Any], columns: Collection[str]) -> dict[str, Any]:
+def panel_state(state: Mapping[str, Any], scenario: Scenario, columns: Collection[str]) -> dict[str, Any]:
     """What is left of the state for a seat that has only the instruments."""
     return {
         **{key: state[key] for key in _ON_EVERY_PANEL},
         "values": {name: value for name, value in state["values"].items() if name in columns},
+        "alarms": [without_truth(scenario, alarm["unit"], alarm) for alarm in state["alarms"]],
         "feeds": [],
         "kpis": {},
         "health": [each | {"message": ""} for each in state["health"]],

@@ -13,6 +13,8 @@ export function figure(value) {
   return (value < 0 ? "−" : "") + (size >= 10_000 ? text.replace(/\B(?=(\d{3})+$)/g, "\u202f") : text);
 }
 
+export const plusMinus = (band) => `±${band < 0.00005 ? 0 : Number(band.toPrecision(2))}`;
+
 /** A value for an input box, where it must parse again. */
 export const editable = (value) => String(Number(value.toPrecision(Math.abs(value) >= 10_000 ? Math.floor(Math.log10(Math.abs(value))) + 1 : 4)));
 

@@ -22,7 +22,7 @@ export function eventText({ unit, do: verb, kind, details }) {
   if (kind === "alarm" && Object.hasOwn(ALARM_VERBS, verb) && details.alarm) {
     const [, tag, side] = details.alarm.split(".");
     const declaration = declared(unit, tag);
-    const value = verb === "alarm" ? details.value : undefined;
+    const value = verb === "alarm" ? (details.value ?? undefined) : undefined;
     const at = value !== undefined && !declaration?.states.length ? `, ${figure(value)} ${declaration?.unit ?? ""}` : "";
     const title = alarmTitle({ unit, tag: side ? tag : "", side, value });
     return ALARM_VERBS[verb] + title + at + (details.message ? ` (${details.message})` : "");

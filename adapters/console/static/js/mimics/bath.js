@@ -9,14 +9,15 @@ const [FACE, BACK, TOP] = [580, 900, 70];
 export function drawBath(d) {
   const [profile] = plant.description.units[d.unit].profiles;
   d.frame([0, 0, profile ? 1010 : 560, 410], [110, 30, profile ? 880 : 340, 340]);
-  const colour = (tag, fallback = 0) => tint(Math.sqrt(share(d.value(tag, fallback), 0, d.declared(tag)?.high ?? 1)), "--caustic");
+  const colour = (tag) => tint(share(d.value(tag), 0, d.declared(tag).high), "--caustic");
   const tank = (top) => `M${LEFT} ${top}V${FLOOR - 30}q0 30 30 30H${RIGHT - 30}q30 0 30-30V${top}`;
   d.path("inside", tank(RIM));
   d.path("liquid", tank(LEVEL), () => ({ style: { fill: colour("bath_kg_m3") } }));
   d.path("vessel", tank(RIM));
+  const solid = () => Math.round(100 * share(d.value("solid_kg_m3"), 0, d.declared("solid_kg_m3")?.high ?? 1));
   for (const x of [170, 202, 234, 310, 342, 374]) {
     d.path("weir", `M${x + 8} ${RIM}V130`);
-    d.add("rect.slab", { x, y: 130, width: 16, height: 140, rx: 3 }, () => ({ style: { fill: colour("solid_kg_m3", 0.5) } }));
+    d.add("rect.slab", { x, y: 130, width: 16, height: 140, rx: 3 }, () => ({ style: { fill: `color-mix(in oklab, var(--caustic) ${solid()}%, var(--raised))` } }));
   }
   d.path("flap", `M${LEFT - 6} ${RIM}H${RIGHT + 6}M280 50V304`);
   d.roll(280, 306, 20, () => true);

@@ -1,7 +1,7 @@
 // The symbols that mimics are made of. A seat may lack a tag, so every value has a fallback and a readout may be left out.
 
 import { live, rebuilt, s, set } from "../dom.js";
-import { figure } from "../format.js";
+import { plusMinus } from "../format.js";
 import { priorityMark } from "../parts/alarm_parts.js";
 import { declared, reading, SOURCES } from "../reading.js";
 
@@ -105,7 +105,7 @@ export class Drawing {
     const now = () => reading(this.unit, tag);
     const open = () => this.onTag(tag);
     const text = (classes, attributes, words) => live(s(classes, attributes), () => ({ text: words() }));
-    const after = () => (now().quality !== "good" ? now().quality : now().source === "estimate" ? `±${figure(now().band)}` : declaration.unit);
+    const after = () => (now().quality !== "good" ? now().quality : now().source === "estimate" ? `${plusMinus(now().band)} ${width > 100 ? declaration.unit : ""}` : declaration.unit);
     const mark = () => now().alarm && priorityMark(now().alarm, { x: width - 11, y: -9, width: 18, height: 18 });
     const parts = [
       { transform: `translate(${x} ${y})`, role: "button", tabindex: 0, "data-tag": `${this.unit}.${tag}` },

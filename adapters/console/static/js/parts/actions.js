@@ -17,7 +17,10 @@ function groupOf(verb, { kind }) {
 
 /** [title, buttons] for each group that has any. */
 export function actionGroups(unit) {
-  const actions = Object.entries(plant.description.units[unit].actions).filter(([verb]) => !ON_FACEPLATE.includes(verb));
+  const { actions: declared, tags } = plant.description.units[unit];
+  const owners = Object.values(tags).map((tag) => tag.owner);
+  const pointless = [...(owners.includes("controller") ? [] : ["lose_controller", "bus_fault"]), ...(owners.some(Boolean) ? [] : ["actuator_fault"])];
+  const actions = Object.entries(declared).filter(([verb]) => !ON_FACEPLATE.includes(verb) && !pointless.includes(verb));
   const button = ([verb, { description }]) => h("button", { onclick: () => showAction(unit, verb), title: description }, words(verb));
   return ["Operations", "Upsets", "Malfunctions"]
     .map((title) => [title, actions.filter((action) => groupOf(...action) === title).map(button)])

@@ -1,7 +1,7 @@
 // A tag's value with its source, and the analogue bar that puts it beside its normal band and its limits.
 
 import { h, live, rebuilt } from "../dom.js";
-import { figure, label } from "../format.js";
+import { label, plusMinus } from "../format.js";
 import { declared, reading, SOURCES } from "../reading.js";
 import { priorityMark } from "./alarm_parts.js";
 
@@ -11,7 +11,7 @@ export function sourceMark(source) {
 
 export function valueOf(unit, tag) {
   const now = () => reading(unit, tag);
-  const doubt = () => (now().quality !== "good" ? now().quality : now().source === "estimate" ? `±${figure(now().band)}` : "");
+  const doubt = () => (now().quality !== "good" ? now().quality : now().source === "estimate" ? plusMinus(now().band) : "");
   const value = h(
     "span.value",
     live(h("b"), () => ({ text: now().text })),

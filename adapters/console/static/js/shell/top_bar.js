@@ -41,7 +41,7 @@ export function topBar() {
 function pace() {
   const { paused, waiting, speed, pace: achieved, held } = plant.state;
   if (waiting) return "Plant is busy";
-  if (paused) return "Paused";
+  if (paused) return plant.state.stepping ? "Stepping" : "Paused";
   if (held) return "Real time";
   const behind = achieved > 0 && (speed === "max" || achieved < 0.8 * speed);
   return behind ? `Running at ${figure(achieved)}×` : speed === "max" ? "Running" : `Running at ${speed}×`;

@@ -2,7 +2,7 @@
 
 import uPlot from "../../vendor/uPlot.esm.js";
 import { h, live, set } from "../dom.js";
-import { clock, figure, label } from "../format.js";
+import { clock, label, plusMinus } from "../format.js";
 import { sourceMark } from "../parts/gauge.js";
 import { icon } from "../parts/icons.js";
 import { plant } from "../plant.js";
@@ -90,7 +90,7 @@ function legendEntry(unit, tag, { name, position, remove, roomy }) {
     const [model, measured, estimate] = ["model", "measured", "estimate"].map((role) => (columns ? columns[role]?.[at] : now[role]));
     const differs = (roomy || now.source === "real") && !declaration.states.length && measured !== undefined && model !== undefined;
     set(value, { text: shown(declaration, now.source === "estimate" ? estimate : (measured ?? model)) });
-    set(beside, { text: differs ? `model ${shown(declaration, model)}` : now.source === "estimate" && !columns ? `±${figure(now.band)}` : "" });
+    set(beside, { text: differs ? `model ${shown(declaration, model)}` : now.source === "estimate" && !columns ? plusMinus(now.band) : "" });
   }
   show(null);
   return { element, show };
