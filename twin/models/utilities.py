@@ -10,6 +10,9 @@ import math
 from twin.kernel import Record, kernel
 from twin.models.site import KJ_PER_KWH, WATER_KJ_KG_K, Supplier
 
+GRID_S = 10.0
+"""The step of the exchange with the consumers."""
+
 
 class State(Supplier):
     tank_c: float
@@ -59,7 +62,6 @@ def step(x: State, p: Constants, u: Inputs, time_s: float, dt: float) -> None:
     # More than a tankful at once, as in an instant dump, is replaced over the next steps.
     drawn_l = min(x.hot_water_l + x.outside_l - x.replaced_l, 0.9 * p.tank_l)
     x.replaced_l += drawn_l
-    x.draw_l_h = drawn_l / dt * 3600.0
     capacity = WATER_KJ_KG_K * p.tank_l
     x.tank_c -= drawn_l / p.tank_l * (x.supply_c - p.mains_c)
     x.supplied_kj += WATER_KJ_KG_K * drawn_l * x.supply_c
@@ -72,7 +74,9 @@ def step(x: State, p: Constants, u: Inputs, time_s: float, dt: float) -> None:
     heat_kj = min(max(capacity * (u.tank_aim_c - x.tank_c) * closing, 0.0), most_kw * dt)
     loss_kj = capacity * (x.tank_c - p.ambient_c) * -math.expm1(-p.loss_kw_k * dt / capacity)
     x.tank_c += (heat_kj - loss_kj) / capacity
-    x.heater_kw = heat_kj / dt
+    # The consumers' meters are read once a step, so part of a step would show no draw at all.
+    if dt >= GRID_S:
+        x.draw_l_h, x.heater_kw = drawn_l / dt * 3600.0, heat_kj / dt
     x.heater_kj += heat_kj
     x.loss_kj += loss_kj
     x.supply_c = x.tank_c

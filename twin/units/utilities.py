@@ -7,7 +7,7 @@ from pydantic import Field
 
 from twin.models import utilities as model
 from twin.models.site import WATER_KJ_KG_K
-from twin.models.utilities import Constants, Inputs, State
+from twin.models.utilities import GRID_S, Constants, Inputs, State
 from twin.schema import Parameters, Seconds, parameter
 from twin.shadowing import Shadowing, Stock
 from twin.tags import Alarm, Input, Instrument, Kpi, Tag, Trend
@@ -53,7 +53,7 @@ class Utilities(Unit[UtilitiesParameters, State, Constants, Inputs]):
     model = Model(
         step=model.step, observe=model.observe, state=State, constants=Constants, inputs=Inputs, outputs=model.Outputs
     )
-    grid_s = 10.0
+    grid_s = GRID_S
     period_s = 10.0
     events: ClassVar[Mapping[str, type[Event]]] = {"heater_fault": HeaterFault, "outside_draw": OutsideDraw}
     kpis = (
