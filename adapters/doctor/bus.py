@@ -5,7 +5,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from statistics import median
 
 from twin.errors import RunError
 
@@ -80,7 +79,7 @@ def _echo(address: BrokerAddress) -> Finding:
 
 
 def _exchange_s(listener: Connection, senders: list[Connection], topic: str) -> float:
-    """The median time for a message from each sender in turn to arrive."""
+    """The time for a message from each sender in turn to arrive: the lower quartile, since load only adds to it."""
     times: list[float] = []
     while len(times) < _EXCHANGES and sum(times) < _ECHO_S / 2:
         began = time.monotonic()
@@ -90,7 +89,7 @@ def _exchange_s(listener: Connection, senders: list[Connection], topic: str) -> 
                 if time.monotonic() - began > _ECHO_S:
                     raise TimeoutError
         times.append(time.monotonic() - began)
-    return median(times)
+    return sorted(times)[len(times) // 4]
 
 
 def _listen(address: BrokerAddress, plant: str) -> dict[str, _Heard]:

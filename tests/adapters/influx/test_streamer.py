@@ -13,7 +13,8 @@ from twin.adapters.store import RunRecord
 
 
 def follower():
-    (process,) = [each for each in psutil.Process().children() if "influx.follower" in " ".join(each.cmdline())]
+    commands = {each: each.as_dict(["cmdline"])["cmdline"] or () for each in psutil.Process().children()}
+    (process,) = [each for each, words in commands.items() if "twin.adapters.influx.follower" in words]
     return process
 
 
