@@ -46,5 +46,6 @@ export function shown(declaration, value) {
 
 /** The alarms that ask for attention, most urgent first. */
 export function standingAlarms(unit) {
-  return plant.state.alarms.filter((alarm) => alarm.state !== "shelved" && (!unit || alarm.unit === unit));
+  const own = plant.state.alarms.filter((alarm) => !unit || alarm.unit === unit);
+  return ["unacknowledged", "acknowledged", "returned"].flatMap((state) => own.filter((alarm) => alarm.state === state));
 }

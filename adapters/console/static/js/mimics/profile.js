@@ -6,9 +6,16 @@ import { declared, reading } from "../reading.js";
 
 const [LEFT, RIGHT, TOP, FLOOR] = [48, 480, 16, 170];
 
+/** The next round number, so that the scale stands still while the values move a little. */
+function roundedUp(value) {
+  if (value <= 0) return 0;
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return decade * [1, 2, 4, 6, 8, 10, 20].find((step) => step * decade >= value);
+}
+
 export function profileChart(unit, { title, tags, positions, axis }) {
   const values = () => tags.map((tag) => reading(unit, tag).value);
-  const range = () => [Math.min(0, ...values()), Math.max(...values(), 1e-9) * 1.1];
+  const range = () => [-roundedUp(-Math.min(...values())), roundedUp(Math.max(...values())) || 1];
   const x = (at) => LEFT + ((RIGHT - LEFT) * (positions[at] - positions[0])) / (positions.at(-1) - positions[0] || 1);
   const y = (value, [low, high] = range()) => (FLOOR - ((FLOOR - TOP) * (value - low)) / (high - low)).toFixed(1);
   const rule = (part) => {

@@ -25,7 +25,7 @@ function unitCard(unit, sparkline) {
   };
   const picture = h("a.picture", { href, tabindex: -1, "aria-hidden": true }, mimic(unit, { compact: true }) ?? h("p.quiet", description));
   const element = card([h("a", { href }, words(unit)), status(unit)], picture, h("div.gauges", headline.map(tile)));
-  return live(element, () => ({ "data-priority": standingAlarms(unit)[0]?.priority }));
+  return live(element, () => ({ "data-priority": standingAlarms(unit).find((alarm) => alarm.active)?.priority }));
 }
 
 function status(unit) {

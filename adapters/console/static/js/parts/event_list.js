@@ -13,7 +13,7 @@ export function eventList(wanted, most) {
 }
 
 function line(event) {
-  const raised = event.do === "alarm" && event.details.priority;
+  const raised = ["alarm", "controller_lost", "handover"].includes(event.do) && event.details.priority;
   return h(
     "li",
     { "data-kind": event.kind },

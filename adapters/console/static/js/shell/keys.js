@@ -3,7 +3,7 @@ import { priorityMark } from "../parts/alarm_parts.js";
 import { openDialog } from "../parts/dialog.js";
 import { sourceMark } from "../parts/gauge.js";
 import { act, command, plant } from "../plant.js";
-import { SOURCES } from "../reading.js";
+import { SOURCES, standingAlarms } from "../reading.js";
 import { toggleMute } from "./horn.js";
 import { pages } from "./pages.js";
 
@@ -15,8 +15,8 @@ const KEYS = {
 };
 
 function acknowledgeFirst() {
-  const alarm = plant.state.alarms.find((each) => !each.acknowledged);
-  if (alarm) act(alarm.unit, "acknowledge", { alarm: alarm.id });
+  const alarm = standingAlarms()[0];
+  if (alarm && !alarm.acknowledged) act(alarm.unit, "acknowledge", { alarm: alarm.id });
 }
 
 export function listenForKeys() {
