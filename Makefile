@@ -22,6 +22,9 @@ docs: $(VENV)/installed
 	$(BIN)/python -P docs/make_reference.py
 	$(BIN)/python -P docs/make_validation.py
 
+bench: $(VENV)/installed-peers
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
 stack:
 	@$(COMPOSE) version >/dev/null || { echo "The stack needs Docker with Compose. 'make run' needs neither."; exit 1; }
 	$(PYTHON) config/stack/make_secrets.py
@@ -43,3 +46,8 @@ $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing the test tools into $(VENV)."
 	$(INSTALL) --editable '.[dev]'
 	touch $@ $(VENV)/installed
+
+$(VENV)/installed-peers: benchmarks/peers.txt $(VENV)/installed-dev
+	$(INSTALL) --requirement benchmarks/peers.txt
+	$(INSTALL) --no-deps pcgym==0.1.8
+	touch $@

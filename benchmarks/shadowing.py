@@ -15,5 +15,7 @@ for unit in sys.argv[1:] or PLANS:
         runs = [accuracy(*logged_plant(unit, seed, Path(folder))) for seed in SEEDS]
     for tag in runs[0]:
         square, uncorrected, coverage = np.mean([run[tag] for run in runs], axis=0)
-        figures = f"{square**0.5:.2g} | {uncorrected**0.5:.2g} | {(square / uncorrected) ** 0.5:.2f} | {100 * coverage:.0f} %"
+        figures = (
+            f"{square**0.5:.2g} | {uncorrected**0.5:.2g} | {(square / uncorrected) ** 0.5:.2f} | {100 * coverage:.0f} %"
+        )
         print(f"| `{tag}` | {figures} |", flush=True)

@@ -36,7 +36,11 @@ def logged_plant(unit: str, seed: int, folder: Path, duration: str | None = None
     truth = twin.simulate(real, seed=seed)
 
     tags = twin.load_scenario(told).units[unit].nominal.tags.values()
-    logged = {tag.name: "" if isinstance(tag, Input) else ".measured" for tag in tags if tag.instrument or isinstance(tag, Input)}
+    logged = {
+        tag.name: "" if isinstance(tag, Input) else ".measured"
+        for tag in tags
+        if tag.instrument or isinstance(tag, Input)
+    }
     table = [truth.series["time_s"], *(truth.series[f"{unit}.{tag}{suffix}"] for tag, suffix in logged.items())]
     header = ",".join(["time_s", *(f"signal{number}" for number in range(len(logged)))])
     np.savetxt(folder / "log.csv", np.column_stack(table), "%.10g", ",", header=header, comments="")

@@ -78,4 +78,6 @@ def test_installed_it_runs_beside_a_users_own_controllers_module(wheel, tmp_path
     ports = "--port", free_port(), "--broker-port", free_port()
     with Process(twin, "up", *common, "--speed", "max", "--no-browser", "--out", "live", *ports, cwd=tmp_path) as live:
         assert live.wait() == 0, live.output
-    assert json.loads((tmp_path / "live" / "kpis.json").read_text())["kpis"]["washer.cost"] == batch["kpis"]["washer.cost"]
+    assert (
+        json.loads((tmp_path / "live" / "kpis.json").read_text())["kpis"]["washer.cost"] == batch["kpis"]["washer.cost"]
+    )

@@ -56,6 +56,8 @@ class Shadowing:
 
     soft_sensors: tuple[str, ...]
     """The tags that get an estimate and its standard deviation."""
+    widening: Mapping[str, float] = field(default_factory=dict)
+    """Factors on those standard deviations, where trials show that the ensemble is surer than it should be."""
     uncertain: tuple[Uncertain, ...]
     carried: Mapping[str, int] = field(default_factory=dict)
     """Arrays of amounts in transit, each with its rows in use. They are corrected, but have no errors of their own."""

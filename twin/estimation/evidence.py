@@ -59,13 +59,16 @@ class Evidence:
         kept = math.exp(-span_s / _DRIFT_MEMORY_S)
         self.offsets = kept * self.offsets + math.sqrt(1 - kept**2) * self._drift * errors
 
-    def drain(self, time_ms: int, persist_s: float) -> tuple[Vector, Vector, Vector, Vector]:
-        """The predictions, means, variances and surprises of the measurements that have new samples."""
+    def drain(self, time_ms: int, persist_s: float, caution: float) -> tuple[Vector, Vector, Vector, Vector]:
+        """The predictions, means, variances and surprises of the measurements that have new samples.
+
+        `caution` multiplies the variances.
+        """
         fresh = (self.count > 0) & np.isfinite(self.predicted).all(axis=0)
         count = self.count[fresh]
         predicted, measured = self.predicted[:, fresh] / count, self.measured[fresh] / count
         variance = np.maximum(self._floor[fresh] / count, self.scatter[fresh])
-        sigmas = surprise(predicted, measured, variance)
+        sigmas = surprise(predicted, measured, caution * variance)
 
         residual, known = measured - predicted.mean(axis=0), self.judged_ms[fresh] >= 0
         # What the members themselves disagree on is not the sensor's noise.
@@ -76,7 +79,7 @@ class Evidence:
         self.bias[fresh] += weight * (np.clip(sigmas, -_MOST_SIGMAS, _MOST_SIGMAS) - self.bias[fresh])
         self.residual[fresh], self.judged_ms[fresh] = residual, time_ms
         self.count[:], self.measured[:], self.predicted[:] = 0.0, 0.0, 0.0
-        return predicted, measured, variance, sigmas
+        return predicted, measured, caution * variance, sigmas
 
     def forget(self, column: int) -> None:
         """For a measurement that is no longer real."""

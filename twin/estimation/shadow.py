@@ -23,7 +23,10 @@ from twin.tags import Input, Tag
 from twin.unit import Live
 
 _ASTONISHED = 2.0
-_MOST_HASTE = 30.0
+_MOST_HASTE = 8.0
+# The first samples count for little. Taken in full while the members are far apart, they would be fitted by a straight
+# line through a curved model, and the ensemble would close on the wrong place.
+_FIRST_CAUTION, _CAUTION_KEPT = 1000.0, 0.88
 
 
 class Shadow(Companion):
@@ -54,12 +57,13 @@ class Shadow(Companion):
         self._lagged = self._sensing[: len(sensors)]
         self._in_step = joined(places(running.block, field) for field in declared.in_step)
         self._soft = joined([[wiring.columns[name] for name in declared.soft_sensors]])
+        self._widening = np.array([declared.widening.get(name, 1.0) for name in declared.soft_sensors])
         self._mended = joined([[wiring.columns[name] for name in declared.mended]])
         carried = [places(running.block, field, np.s_[:rows]) for field, rows in declared.carried.items()]
         self._carried = [slice(each[0], each[-1] + 1) for each in carried]
         self._real: dict[str, float] = {}
         self._updated_ms = 0
-        self._haste = 1.0
+        self._haste, self._caution = 1.0, _FIRST_CAUTION
 
     def begin(self, time_ms: int) -> None:
         """Starts afresh around the model."""
@@ -68,7 +72,7 @@ class Shadow(Companion):
         self._unknowns.scatter(self._members, errors)
         self.evidence.age(np.inf, drifts)
         self._ensemble.refresh(time_ms)
-        self._updated_ms = time_ms
+        self._updated_ms, self._caution = time_ms, _FIRST_CAUTION
 
     def catch_up(self, time_ms: int) -> None:
         self._ensemble.catch_up(time_ms)
@@ -106,8 +110,9 @@ class Shadow(Companion):
             self.begin(time_ms)
         self._renew(time_ms)
         values, mended = unknowns.read(members), members[:, self._mended]
-        predicted, measured, variance, sigmas = evidence.drain(time_ms, self._settings.disagree_after)
+        predicted, measured, variance, sigmas = evidence.drain(time_ms, self._settings.disagree_after, 1 + self._caution)
         if len(measured):
+            self._caution *= _CAUTION_KEPT
             change = correction(predicted, measured, variance)
             for numbers in (values, mended, evidence.offsets):
                 numbers += change(numbers)
@@ -136,12 +141,12 @@ class Shadow(Companion):
         """The mean and then the standard deviation of each soft sensor, at the unit's last step."""
         self._ensemble.catch_up(time_ms, WHOLE_STEPS)
         soft = np.nan_to_num(self._members[:, self._soft], posinf=0.0, neginf=0.0)
-        return list(np.column_stack([soft.mean(axis=0), soft.std(axis=0, ddof=1)]).ravel().tolist())
+        return list(np.column_stack([soft.mean(axis=0), soft.std(axis=0, ddof=1) * self._widening]).ravel().tolist())
 
     def snapshot(self) -> dict[str, Any]:
         arrays = {name: getattr(self.evidence, name) for name in Evidence.REMEMBERED}
         arrays |= {"members": self._members, "usual": self._unknowns.usual, "written": self._unknowns.written}
-        numbers = {"real": self._real, "updated_ms": self._updated_ms, "haste": self._haste}
+        numbers = {"real": self._real, "updated_ms": self._updated_ms, "haste": self._haste, "caution": self._caution}
         return numbers | {"arrays": {name: _packed(array) for name, array in arrays.items()}}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
@@ -154,6 +159,7 @@ class Shadow(Companion):
         for name in Evidence.REMEMBERED:
             setattr(self.evidence, name, arrays[name])
         self._real, self._updated_ms, self._haste = dict(saved["real"]), saved["updated_ms"], saved["haste"]
+        self._caution = saved["caution"]
 
     def _follow(self, time_ms: int, follow: Callable[..., None], before: Mapping[str, float]) -> None:
         def apply(live: Live[Any, Any, Any]) -> None:
