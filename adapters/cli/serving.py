@@ -5,14 +5,18 @@ import sys
 import threading
 import webbrowser
 from contextlib import closing
+from typing import TYPE_CHECKING
 
-from ..console import Console, Seat, engineer_seat
+from ..console import Console, Seat, engineer_seat, training_seats
 from ..console.seats import TOKEN_VARIABLE
 from ..live import LiveTwin
 from ..playback import Playback
 from ..secrets import secret
 from .output import messages
 from .status import terminal_status
+
+if TYPE_CHECKING:
+    from ..training.exercise import Exercise
 
 
 def serve(twin: LiveTwin, host: str, port: int | None, browser: bool) -> None:
@@ -37,6 +41,15 @@ def serve_playback(playback: Playback, host: str, port: int | None, browser: boo
         messages.print(f"The replay of {playback.run.folder} is up. Ctrl-C stops it.", style="bold")
         announce(console, browser)
         playback.serve()
+
+
+def serve_exercise(exercise: "Exercise", alone: bool, host: str, port: int | None, browser: bool) -> None:
+    """Serves a drill until it is stopped. The terminal shows no events, because the trainee may be looking at it."""
+    twin = exercise.twin
+    with closing(Console(twin, training_seats(alone), host, port, exercise)) as console, twin.run, console:
+        messages.print(f"{exercise.drill.title}: the briefing is up. Ctrl-C stops it.", style="bold")
+        announce(console, browser)
+        twin.serve()
 
 
 def announce(console: Console, browser: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse, Response
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -17,7 +17,8 @@ from twin.validation import validate
 
 from .description import describe_plant
 from .desk import Desk
-from .requests import Backtrack, Clock, Label, LookAhead, Moment, Order, parse_body
+from .guard import DOCUMENT_POLICY
+from .requests import Backtrack, Clock, Label, LookAhead, Moment, Order, Start, parse_body
 from .seats import ForbiddenError, Seat
 
 MOST_BODY_BYTES = 65_536
@@ -60,7 +61,7 @@ def application(desk: Desk) -> FastAPI:
     # Windows may have .js registered as text/plain, which browsers refuse to run as a module.
     mimetypes.add_type("text/javascript", ".js")
     app = FastAPI(openapi_url=None, redirect_slashes=False)
-    for routes in (_operating(desk), _instructing(desk)):
+    for routes in (_operating(desk), _instructing(desk), _training(desk)):
         app.include_router(routes, prefix="/api")
     app.mount("/static", StaticFiles(directory=_STATIC))
     for kind in (TwinError, HTTPException, RequestValidationError, ClientDisconnect):
@@ -144,6 +145,37 @@ def _instructing(desk: Desk) -> APIRouter:
     @routes.post("/take-over")
     def take_over() -> Response:
         return JSONResponse({"folder": desk.take_over()})
+
+    return routes
+
+
+def _training(desk: Desk) -> APIRouter:
+    routes = APIRouter()
+
+    @routes.post("/exercise/start")
+    def start(body: Body) -> Response:
+        trainee = validate(Start, body).trainee
+        desk.change(lambda: desk.drill().start(trainee))
+        return JSONResponse({})
+
+    @routes.post("/exercise/hint")
+    def hint() -> Response:
+        desk.change(desk.drill().hint)
+        return JSONResponse({})
+
+    @routes.post("/exercise/end")
+    def end() -> Response:
+        desk.change(desk.drill().end)
+        return JSONResponse({})
+
+    @routes.get("/exercise/standing", dependencies=[Depends(_instructor)])
+    def standing() -> Response:
+        drill = desk.drill()
+        return JSONResponse({"objectives": [] if drill.phase == "briefing" else desk.call(drill.standing)})
+
+    @routes.get("/debrief")
+    def debrief() -> Response:
+        return HTMLResponse(desk.drill().debrief(), headers={"Content-Security-Policy": DOCUMENT_POLICY})
 
     return routes
 

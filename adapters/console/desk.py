@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from twin.errors import InputError, RunError, choices
 from twin.history import PlantEvent
@@ -20,6 +20,9 @@ from .faults import coming_events, standing_faults
 from .requests import Backtrack, Clock, LookAhead, Order
 from .seats import ForbiddenError, Seat, on_panel, panel_columns, without_truth
 from .state import panel_state, read_state
+
+if TYPE_CHECKING:
+    from ..training.exercise import Exercise
 
 _Answer = TypeVar("_Answer")
 
@@ -37,8 +40,8 @@ class BusyError(RunError):
 class Desk:
     """It keeps nothing for a browser: each asks for the newest state, so one that stalls costs nothing."""
 
-    def __init__(self, twin: LiveTwin) -> None:
-        self.twin = twin
+    def __init__(self, twin: LiveTwin, exercise: "Exercise | None" = None) -> None:
+        self.twin, self.exercise = twin, exercise
         self._panel = panel_columns(twin.run.scenario)
         self._state: dict[str, Any] | None = None
         self._read_at = -math.inf
@@ -83,7 +86,7 @@ class Desk:
         if self._state is None:
             raise BusyError("The plant is still starting. Try again.")
         state = self._state if seat.instructs else panel_state(self._state, self.twin.run.scenario, self._panel)
-        return state | {"waiting": waiting}
+        return state | {"waiting": waiting, "exercise": self.exercise and self.exercise.view(seat.instructs)}
 
     def history(self, seat: Seat, names: Sequence[str], start_s: float, end_s: float, points: int) -> dict[str, Any]:
         for name in names:
@@ -109,10 +112,14 @@ class Desk:
 
         def act() -> float:
             plant = self.twin.run.plant
+            if self.exercise is not None and not seat.instructs:
+                self.exercise.must_be_running()
             for unit in units:
                 plant.act(unit, order.do, order.arguments)
                 if not seat.instructs:
                     self._trainee_did.add((plant.time_ms / 1000, unit, order.do))
+                elif self.exercise is not None:
+                    self.exercise.instructor_did(unit, order.do)
             return plant.time_ms / 1000
 
         return self.change(act)
@@ -182,6 +189,11 @@ class Desk:
         """Returns the folder of the new run."""
         self.change(self._playback().take_over)
         return str(self.twin.run.folder)
+
+    def drill(self) -> "Exercise":
+        if self.exercise is None:
+            raise InputError("This is no drill. Start one with `twin train`.")
+        return self.exercise
 
     def _playback(self) -> Playback:
         if not isinstance(self.twin, Playback):

@@ -48,6 +48,10 @@ class Label(Strict):
     label: str = Field(min_length=1, max_length=80)
 
 
+class Start(Strict):
+    trainee: str | None = None
+
+
 class Moment(Strict):
     time_s: float = Field(ge=0, le=MAX_SECONDS)
 

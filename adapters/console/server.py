@@ -5,7 +5,7 @@ import os
 import socket
 import threading
 from collections.abc import Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import uvicorn
 
@@ -17,6 +17,9 @@ from .desk import Desk
 from .guard import Guard, is_loopback, seat_path
 from .seats import TOKEN_VARIABLE, Seat
 
+if TYPE_CHECKING:
+    from ..training.exercise import Exercise
+
 DEFAULT_PORT = 8000
 _MOST_CONNECTIONS = 256
 _STOP_S = 5.0
@@ -25,14 +28,21 @@ _STOP_S = 5.0
 class Console:
     """A context manager that serves a twin. Making one takes the port, so a bad address is refused early."""
 
-    def __init__(self, twin: LiveTwin, seats: Sequence[Seat], host: str = "127.0.0.1", port: int | None = None) -> None:
+    def __init__(
+        self,
+        twin: LiveTwin,
+        seats: Sequence[Seat],
+        host: str = "127.0.0.1",
+        port: int | None = None,
+        exercise: "Exercise | None" = None,
+    ) -> None:
         host = host.strip("[]")
         if not is_loopback(host) and any(seat.token is None for seat in seats):
             raise InputError(
                 f"--host {host[:80]} lets other machines reach the console, so it needs a token. "
                 f"Set {TOKEN_VARIABLE}, or leave --host out."
             )
-        self.desk, self.seats = Desk(twin), seats
+        self.desk, self.seats = Desk(twin, exercise), seats
         self._socket = _listen(host, port)
         self.port: int = self._socket.getsockname()[1]
         shown = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host

@@ -9,7 +9,7 @@ from twin.adapters.console.api import application
 
 BIAS = {"unit": "vat", "do": "sensor_fault", "tag": "level", "fault": "bias", "size": -20}
 TRAINEES = {"/api/plant", "/api/state", "/api/history", "/api/events", "/api/actions"}
-TRAINEES |= {"/api/exercise", "/api/exercise/start", "/api/exercise/hint", "/api/exercise/end", "/api/debrief"}
+TRAINEES |= {"/api/exercise/start", "/api/exercise/hint", "/api/exercise/end", "/api/debrief"}
 
 
 @pytest.fixture(scope="module")

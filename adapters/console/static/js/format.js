@@ -16,7 +16,8 @@ export function figure(value) {
 export const plusMinus = (band) => `±${band < 0.00005 ? 0 : Number(band.toPrecision(2))}`;
 
 /** A value for an input box, where it must parse again. */
-export const editable = (value) => String(Number(value.toPrecision(Math.abs(value) >= 10_000 ? Math.floor(Math.log10(Math.abs(value))) + 1 : 4)));
+export const editable = (value) =>
+  String(Number(value.toPrecision(Math.abs(value) >= 10_000 ? Math.floor(Math.log10(Math.abs(value))) + 1 : 4)));
 
 /** A number as people type it, with a decimal point or comma. NaN if it is none. */
 export function typedNumber(text) {
@@ -49,7 +50,10 @@ export function words(name) {
 
 /** The name of a tag or a KPI, without the unit of measure that is shown beside its value. */
 export function label(name, { unit }) {
-  const spelled = unit.toLowerCase().replace(/%|°c|°|³|²|\//g, (symbol) => SPELLINGS[symbol]).split(/\W+/);
+  const spelled = unit
+    .toLowerCase()
+    .replace(/%|°c|°|³|²|\//g, (symbol) => SPELLINGS[symbol])
+    .split(/\W+/);
   const parts = name.split("_");
   while (parts.length > 1 && unit !== "pH" && spelled.includes(parts.at(-1))) parts.pop();
   return words(parts.join("_"));

@@ -2,6 +2,7 @@ import { h, set } from "./dom.js";
 import { clock } from "./format.js";
 import { follow, plant } from "./plant.js";
 import { alarmBanner } from "./shell/banner.js";
+import { drillBar } from "./shell/drill_bar.js";
 import { listenForKeys } from "./shell/keys.js";
 import { navigation } from "./shell/navigation.js";
 import { currentPage } from "./shell/pages.js";
@@ -20,7 +21,7 @@ function showPage() {
 
 function showConsole() {
   document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
-  const strips = plant.description.replay ? [replayBar()] : [];
+  const strips = plant.description.replay ? [replayBar()] : plant.state.exercise ? [drillBar()] : [];
   const skip = h("button.skip", { onclick: () => main.focus() }, "Skip to the page");
   document.getElementById("console").replaceChildren(skip, navigation(), topBar(), alarmBanner(), ...strips, main);
   showPage();

@@ -21,7 +21,9 @@ export function reading(unit, tag) {
   const { values, sources, alarms } = plant.state;
   const name = `${unit}.${tag}`;
   const declaration = declared(unit, tag);
-  const [model, measured, estimate, sd] = ["", ".measured", ".estimate", ".estimate_sd"].map((end) => values[name + end]);
+  const [model, measured, estimate, sd] = ["", ".measured", ".estimate", ".estimate_sd"].map(
+    (end) => values[name + end],
+  );
   const wired = declaration.instrument || declaration.owner;
   const source = wired ? (sources[name]?.source ?? "simulated") : estimate === undefined ? "model" : "estimate";
   const value = wired ? (measured ?? model) : (estimate ?? model);
@@ -47,5 +49,7 @@ export function shown(declaration, value) {
 /** The alarms that ask for attention, most urgent first. */
 export function standingAlarms(unit) {
   const own = plant.state.alarms.filter((alarm) => !unit || alarm.unit === unit);
-  return ["unacknowledged", "acknowledged", "returned"].flatMap((state) => own.filter((alarm) => alarm.state === state));
+  return ["unacknowledged", "acknowledged", "returned"].flatMap((state) =>
+    own.filter((alarm) => alarm.state === state),
+  );
 }

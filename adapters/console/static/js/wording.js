@@ -3,7 +3,13 @@
 import { figure, label, quantity, span, words } from "./format.js";
 import { declared, shown } from "./reading.js";
 
-const ALARM_VERBS = { alarm: "", alarm_return: "Back to normal: ", acknowledge: "Acknowledged: ", shelve: "Shelved: ", unshelve: "Unshelved: " };
+const ALARM_VERBS = {
+  alarm: "",
+  alarm_return: "Back to normal: ",
+  acknowledge: "Acknowledged: ",
+  shelve: "Shelved: ",
+  unshelve: "Unshelved: ",
+};
 const SIDES = { high: " high", low: " low", feed: ": real feed lost", disagree: ": model and sensor disagree" };
 const TIMES = ["duration", "over", "delay"];
 
@@ -13,7 +19,12 @@ export function alarmTitle({ unit, tag, side, value }) {
   const { states } = declaration;
   if (!states.length || !["high", "low"].includes(side)) return label(tag, declaration) + (SIDES[side] ?? ` ${side}`);
   // "Centrifuge: tripped", and not "Centrifuge running: tripped".
-  const subject = words(tag.split("_").filter((word, at, all) => !at || at < all.length - 1 || !states.includes(word)).join("_"));
+  const subject = words(
+    tag
+      .split("_")
+      .filter((word, at, all) => !at || at < all.length - 1 || !states.includes(word))
+      .join("_"),
+  );
   const state = states.length === 2 ? states[Number(side === "high")] : states[Math.round(value)];
   return state ? `${subject}: ${state}` : subject;
 }
@@ -23,25 +34,33 @@ export function eventText({ unit, do: verb, kind, details }) {
     const [, tag, side] = details.alarm.split(".");
     const declaration = declared(unit, tag);
     const value = verb === "alarm" ? (details.value ?? undefined) : undefined;
-    const at = value !== undefined && !declaration?.states.length ? `, ${figure(value)} ${declaration?.unit ?? ""}` : "";
+    const at =
+      value !== undefined && !declaration?.states.length ? `, ${figure(value)} ${declaration?.unit ?? ""}` : "";
     const title = alarmTitle({ unit, tag: side ? tag : "", side, value });
     return ALARM_VERBS[verb] + title + at + (details.message ? ` (${details.message})` : "");
   }
   const left = kind === "alarm" ? ["alarm", "state", "priority", "first_out"] : ["first_out"];
-  const said = Object.entries(details).filter(([name]) => !left.includes(name)).map(([name, value]) => argument(unit, verb, name, value));
+  const said = Object.entries(details)
+    .filter(([name]) => !left.includes(name))
+    .map(([name, value]) => argument(unit, verb, name, value));
   return [words(verb), said.filter(Boolean).join(", ")].filter(Boolean).join(": ");
 }
 
 function argument(unit, verb, name, value) {
   if (value === null) return "";
-  if (typeof value === "object") return Object.entries(value).map((entry) => argument(unit, verb, ...entry)).filter(Boolean).join(", ");
+  if (typeof value === "object")
+    return Object.entries(value)
+      .map((entry) => argument(unit, verb, ...entry))
+      .filter(Boolean)
+      .join(", ");
   const input = verb === "set" && declared(unit, name);
   if (input) return `${label(name, input).toLowerCase()} ${shown(input, value)} ${input.unit}`.trim();
   if (typeof value === "string" && !TIMES.includes(name)) {
     const tag = declared(unit, value);
     return tag ? label(value, tag).toLowerCase() : value;
   }
-  if (TIMES.includes(name)) return `${name === "duration" ? "for" : name} ${typeof value === "number" ? span(Math.round(value)) : value}`;
+  if (TIMES.includes(name))
+    return `${name === "duration" ? "for" : name} ${typeof value === "number" ? span(Math.round(value)) : value}`;
   const [title, measure] = quantity(name);
   return `${title.toLowerCase()} ${typeof value === "number" && !Number.isInteger(value) ? figure(value) : value} ${measure}`.trim();
 }

@@ -17,12 +17,19 @@ export function drawBath(d) {
   const solid = () => Math.round(100 * share(d.value("solid_kg_m3"), 0, d.declared("solid_kg_m3")?.high ?? 1));
   for (const x of [170, 202, 234, 310, 342, 374]) {
     d.path("weir", `M${x + 8} ${RIM}V130`);
-    d.add("rect.slab", { x, y: 130, width: 16, height: 140, rx: 3 }, () => ({ style: { fill: `color-mix(in oklab, var(--caustic) ${solid()}%, var(--raised))` } }));
+    d.add("rect.slab", { x, y: 130, width: 16, height: 140, rx: 3 }, () => ({
+      style: { fill: `color-mix(in oklab, var(--caustic) ${solid()}%, var(--raised))` },
+    }));
   }
   d.path("flap", `M${LEFT - 6} ${RIM}H${RIGHT + 6}M280 50V304`);
   d.roll(280, 306, 20, () => true);
   d.text(280, 364, "Stirred bath", "heading.centred");
-  const pairs = [["washing_degree", "Washing degree"], ["reachable_degree", "Spent at"], ["bath_kg_m3", "In the bath"], ["solid_kg_m3", "In the solid"]];
+  const pairs = [
+    ["washing_degree", "Washing degree"],
+    ["reachable_degree", "Spent at"],
+    ["bath_kg_m3", "In the bath"],
+    ["solid_kg_m3", "In the solid"],
+  ];
   d.readouts(2, 70, DOWN, [...pairs, ["bath_volume_m3", "Volume"], ["cost", "Cost so far"]], 118);
   if (profile) drawSection(d, profile, colour);
 }
@@ -32,11 +39,16 @@ function drawSection(d, { tags, positions }, colour) {
   const y = (value) => FLOOR - share(value, 0, high) * (FLOOR - TOP);
   const half = positions.at(-1);
   const x = (depth) => FACE + ((BACK - FACE) * depth) / (2 * half);
-  const points = [...tags.map((tag, at) => [x(positions[at]), tag]), ...tags.map((tag, at) => [x(2 * half - positions[at]), tag]).reverse()];
+  const points = [
+    ...tags.map((tag, at) => [x(positions[at]), tag]),
+    ...tags.map((tag, at) => [x(2 * half - positions[at]), tag]).reverse(),
+  ];
   const curve = () => points.map(([at, tag]) => `${at},${y(d.value(tag)).toFixed(1)}`).join(" ");
 
   d.path("rule.dashed", `M390 130L${FACE - 60} ${TOP}M390 270L${FACE - 60} ${FLOOR}`);
-  d.add("rect.liquid", { x: FACE - 60, y: TOP, width: BACK - FACE + 120, height: FLOOR - TOP, opacity: 0.45 }, () => ({ style: { fill: colour("bath_kg_m3") } }));
+  d.add("rect.liquid", { x: FACE - 60, y: TOP, width: BACK - FACE + 120, height: FLOOR - TOP, opacity: 0.45 }, () => ({
+    style: { fill: colour("bath_kg_m3") },
+  }));
   d.add("rect.inside", { x: FACE, y: TOP, width: BACK - FACE, height: FLOOR - TOP });
   d.add("polygon.content", {}, () => ({ points: `${FACE},${FLOOR} ${curve()} ${BACK},${FLOOR}` }));
   for (const part of [0, 0.25, 0.5, 0.75, 1]) {

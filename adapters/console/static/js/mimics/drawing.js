@@ -8,7 +8,8 @@ import { declared, reading, SOURCES } from "../reading.js";
 export const share = (value, low, high) => Math.min(1, Math.max(0, (value - low) / (high - low)));
 
 /** The colour of water that is this far, from 0 to 1, toward another colour of the theme. */
-export const tint = (part, toward = "--soil", space = "oklab") => `color-mix(in ${space}, var(${toward}) ${Math.round(100 * part)}%, var(--water))`;
+export const tint = (part, toward = "--soil", space = "oklab") =>
+  `color-mix(in ${space}, var(${toward}) ${Math.round(100 * part)}%, var(--water))`;
 
 /** By hue, because a straight mix of blue and red would look like dirty water. */
 export const warmth = (celsius) => tint(share(celsius, 15, 65), "--warm", "oklch");
@@ -18,7 +19,11 @@ export class Drawing {
 
   constructor(unit, { compact = false, onTag = null }) {
     Object.assign(this, { unit, compact, onTag });
-    this.element = s("svg.mimic", { role: "group", "aria-label": `Mimic of ${unit}`, "data-compact": compact }, Object.values(this.#layers));
+    this.element = s(
+      "svg.mimic",
+      { role: "group", "aria-label": `Mimic of ${unit}`, "data-compact": compact },
+      Object.values(this.#layers),
+    );
   }
 
   /** Sets the part that is shown, as [x, y, width, height]: in full, and when compact. */
@@ -67,7 +72,8 @@ export class Drawing {
     const angle = Math.atan2(y - fromY, x - fromX);
     const end = arrow ? [x - 6 * Math.cos(angle), y - 6 * Math.sin(angle)] : [x, y];
     const line = [...points.slice(0, -2), ...end].join(" ");
-    const head = arrow && s("path", { d: "M0 0l-9-5v10z", transform: `translate(${x} ${y}) rotate(${(angle * 180) / Math.PI})` });
+    const head =
+      arrow && s("path", { d: "M0 0l-9-5v10z", transform: `translate(${x} ${y}) rotate(${(angle * 180) / Math.PI})` });
     const parts = [s("polyline.wall", { points: line }), s("polyline.flow", { points: line }), head];
     this.add("g.pipe", parts, () => ({ "data-on": flowing() }), layer);
   }
@@ -78,13 +84,21 @@ export class Drawing {
   }
 
   roll(x, y, r, turning, reverse = false) {
-    const spokes = r > 7 && s("path.spokes", { d: `M${-0.62 * r} 0H${0.62 * r}M0 ${-0.62 * r}V${0.62 * r}`, "data-reverse": reverse });
-    this.add("g.roll", [{ transform: `translate(${x} ${y})` }, s("circle", { r }), spokes], () => ({ "data-on": turning() }));
+    const spokes =
+      r > 7 &&
+      s("path.spokes", { d: `M${-0.62 * r} 0H${0.62 * r}M0 ${-0.62 * r}V${0.62 * r}`, "data-reverse": reverse });
+    this.add("g.roll", [{ transform: `translate(${x} ${y})` }, s("circle", { r }), spokes], () => ({
+      "data-on": turning(),
+    }));
   }
 
   /** Filled while it runs, and hollow while it stands. */
   pump(x, y, running, angle = 0) {
-    const parts = [{ transform: `translate(${x} ${y}) rotate(${angle})` }, s("circle", { r: 11 }), s("path", { d: "M-4-6L7 0-4 6z" })];
+    const parts = [
+      { transform: `translate(${x} ${y}) rotate(${angle})` },
+      s("circle", { r: 11 }),
+      s("path", { d: "M-4-6L7 0-4 6z" }),
+    ];
     this.add("g.machine", parts, () => ({ "data-on": running() }));
   }
 
@@ -105,7 +119,12 @@ export class Drawing {
     const now = () => reading(this.unit, tag);
     const open = () => this.onTag(tag);
     const text = (classes, attributes, words) => live(s(classes, attributes), () => ({ text: words() }));
-    const after = () => (now().quality !== "good" ? now().quality : now().source === "estimate" ? `${plusMinus(now().band)} ${width > 100 ? declaration.unit : ""}` : declaration.unit);
+    const after = () =>
+      now().quality !== "good"
+        ? now().quality
+        : now().source === "estimate"
+          ? `${plusMinus(now().band)} ${width > 100 ? declaration.unit : ""}`
+          : declaration.unit;
     const mark = () => now().alarm && priorityMark(now().alarm, { x: width - 11, y: -9, width: 18, height: 18 });
     const parts = [
       { transform: `translate(${x} ${y})`, role: "button", tabindex: 0, "data-tag": `${this.unit}.${tag}` },
@@ -113,17 +132,28 @@ export class Drawing {
       s("title", declaration.description),
       s("rect", { width, height: 38, rx: 4 }),
       s("text.name", { x: 7, y: 13.5 }, name),
-      s("text", { x: 7, y: 31 }, text(declaration.states.length ? "tspan.state" : "tspan.figure", {}, () => now().text), text("tspan.unit", { dx: 3 }, after)),
+      s(
+        "text",
+        { x: 7, y: 31 },
+        text(declaration.states.length ? "tspan.state" : "tspan.figure", {}, () => now().text),
+        text("tspan.unit", { dx: 3 }, after),
+      ),
       text("text.letter", { x: width - 6, y: 31 }, () => SOURCES[now().source].letter),
       rebuilt(s("g"), () => [now().alarm?.priority, now().alarm?.state], mark),
     ];
-    const update = () => ({ "data-source": now().source, "data-quality": now().quality, "data-priority": now().alarm?.priority });
+    const update = () => ({
+      "data-source": now().source,
+      "data-quality": now().quality,
+      "data-priority": now().alarm?.priority,
+    });
     this.add("g.readout", parts, update, "front");
   }
 
   /** Readouts of [tag, name] pairs, one after another, closing the gaps that the seat's missing tags would leave. */
   readouts(x, y, [stepX, stepY], pairs, width = 104) {
-    pairs.filter(([tag]) => this.declared(tag)).forEach((pair, at) => this.readout(x + at * stepX, y + at * stepY, ...pair, width));
+    pairs
+      .filter(([tag]) => this.declared(tag))
+      .forEach((pair, at) => this.readout(x + at * stepX, y + at * stepY, ...pair, width));
   }
 }
 

@@ -8,7 +8,14 @@ import { drawUtilities } from "./utilities.js";
 import { drawWasher } from "./washer.js";
 
 const MIMICS = new Map(
-  Object.entries({ scour: drawScour, rinser: drawRinser, mill: drawMill, washer: drawWasher, bath: drawBath, utilities: drawUtilities }),
+  Object.entries({
+    scour: drawScour,
+    rinser: drawRinser,
+    mill: drawMill,
+    washer: drawWasher,
+    bath: drawBath,
+    utilities: drawUtilities,
+  }),
 );
 
 /** A unit's drawing, or null if its type has none. A compact one has no words or numbers. */

@@ -16,7 +16,11 @@ export function drawMill(d) {
 
   d.web(`M8 110L${FIRST - 30} 66H${FIRST + 14}`, () => d.value("weigher_t_h") > 1, "web.cane");
   d.text(4, 60, "Cane", "heading");
-  d.readouts(2, 128, DOWN, [["weigher_t_h", "Belt weigher"], ["cane_density_kg_m3", "Density"], ["cane_hardness", "Hardness"]]);
+  d.readouts(2, 128, DOWN, [
+    ["weigher_t_h", "Belt weigher"],
+    ["cane_density_kg_m3", "Density"],
+    ["cane_hardness", "Hardness"],
+  ]);
   for (let mill = 1; mill <= mills; mill += 1) {
     const x = left(mill);
     const onward = mill < mills ? `H${x + 132}L${x + PITCH - 26} 66h44` : `H${end + 116}`;
@@ -27,9 +31,21 @@ export function drawMill(d) {
     d.roll(x + 70, ROLLS + 25, 18, runs(mill));
     d.path("vessel", `M${x - 4} ${TRAY - 6}l12 14h76l12-14`);
     d.text(x + 22, 56, `Mill ${mill}`, "heading.centred");
-    d.readouts(x + 52, 84, DOWN, [[`mill${mill}_height_m`, "Height"], [`mill${mill}_flap_deg`, "Flap"]], 80);
+    d.readouts(
+      x + 52,
+      84,
+      DOWN,
+      [
+        [`mill${mill}_height_m`, "Height"],
+        [`mill${mill}_flap_deg`, "Flap"],
+      ],
+      80,
+    );
     d.readout(x + 106, 326, `carrier${mill}_current_a`, "Carrier", 76);
-    d.readouts(x - 6, 326, DOWN, [[`mill${mill}_torque_kn_m`, "Torque"], [`mill${mill}_speed_m_s`, "Roll speed"]]);
+    d.readouts(x - 6, 326, DOWN, [
+      [`mill${mill}_torque_kn_m`, "Torque"],
+      [`mill${mill}_speed_m_s`, "Roll speed"],
+    ]);
     // Compound imbibition: the first two mills give the mixed juice, and each later one feeds the carrier two mills back.
     if (mill > 2) {
       const [lane, back] = [302 + 10 * (mill % 2), left(mill - 2) + 116];
@@ -37,14 +53,21 @@ export function drawMill(d) {
     } else d.pipe([x + 46, TRAY + 8, x + 46, 302, 40, 302], runs(mill));
   }
   d.text(4, 292, "Mixed juice", "heading");
-  d.readouts(2, 326, DOWN, [["extraction_pct", "Extraction"], ["first_tripped", "First to trip"]]);
+  d.readouts(2, 326, DOWN, [
+    ["extraction_pct", "Extraction"],
+    ["first_tripped", "First to trip"],
+  ]);
   if (mills > 1) {
     const x = left(mills) - 44;
     d.pipe([x, 20, x, 130], () => d.value("imbibition_t_h") > 0.1);
     d.readout(x - 112, 2, "imbibition_t_h", "Imbibition water");
   }
   d.text(end + 12, 236, "Bagasse", "heading");
-  d.readouts(end + 12, 264, DOWN, [["bagasse_t_h", "Flow"], ["bagasse_moisture_pct", "Moisture"], ["power_kw", "Power at the rolls"]]);
+  d.readouts(end + 12, 264, DOWN, [
+    ["bagasse_t_h", "Flow"],
+    ["bagasse_moisture_pct", "Moisture"],
+    ["power_kw", "Power at the rolls"],
+  ]);
 }
 
 function drawChute(d, mill) {

@@ -21,17 +21,25 @@ export function profileChart(unit, { title, tags, positions, axis }) {
   const rule = (part) => {
     const at = FLOOR - part * (FLOOR - TOP);
     const value = () => range()[0] + part * (range()[1] - range()[0]);
-    return [s("path.rule", { d: `M${LEFT} ${at}H${RIGHT}` }), live(s("text.caption.ending", { x: LEFT - 8, y: at + 4 }), () => ({ text: figure(value()) }))];
+    return [
+      s("path.rule", { d: `M${LEFT} ${at}H${RIGHT}` }),
+      live(s("text.caption.ending", { x: LEFT - 8, y: at + 4 }), () => ({ text: figure(value()) })),
+    ];
   };
   const point = (tag, at) => [
     live(s("circle.point", { cx: x(at), r: 3 }), () => ({ cy: y(reading(unit, tag).value) })),
-    at % Math.ceil(tags.length / 8) === 0 && s("text.caption.centred", { x: x(at), y: FLOOR + 16 }, Number(positions[at].toPrecision(3))),
+    at % Math.ceil(tags.length / 8) === 0 &&
+      s("text.caption.centred", { x: x(at), y: FLOOR + 16 }, Number(positions[at].toPrecision(3))),
   ];
   const drawing = s(
     "svg.mimic",
     { viewBox: "0 0 500 206", role: "img", "aria-label": title },
     [0, 0.5, 1].map(rule),
-    live(s("polyline.curve"), () => ({ points: values().map((value, at) => `${x(at)},${y(value)}`).join(" ") })),
+    live(s("polyline.curve"), () => ({
+      points: values()
+        .map((value, at) => `${x(at)},${y(value)}`)
+        .join(" "),
+    })),
     tags.map(point),
     s("text.caption.centred", { x: (LEFT + RIGHT) / 2, y: FLOOR + 32 }, axis),
   );

@@ -33,14 +33,19 @@ export function drawRinser(d) {
       // Without the model's values, conductivity gives the rough strength of the whole vessel.
       const caustic = () => d.value(`bath${index + 1}_caustic_g_l`, d.value(`vessel${vessel}_conductivity_ms_cm`) / 7);
       const [top, at] = [LEVEL - 1.5 * place, centre(index)];
-      d.add("rect.liquid", { x: x + place * pitch, y: top, width: pitch, height: FLOOR - top }, () => ({ style: { fill: tint(strength(caustic()), "--caustic") } }));
+      d.add("rect.liquid", { x: x + place * pitch, y: top, width: pitch, height: FLOOR - top }, () => ({
+        style: { fill: tint(strength(caustic()), "--caustic") },
+      }));
       if (place) d.path("weir", `M${x + place * pitch} ${FLOOR}V${top - 2}`);
       fabric += `H${at - 2 * r}a${r} ${r} 0 0 1 ${r} ${r}V172a${r} ${r} 0 0 0 ${2 * r} 0V${76 + r}a${r} ${r} 0 0 1 ${r} ${-r}`;
       rolls.push([at - 2 * r, 76 + r, r - 2], [at, 172, r - 2], [at + 2 * r, 76 + r, r - 2]);
     }
     d.add("rect.vessel", { x, y: ROOF, width, height: FLOOR - ROOF, rx: 6 });
     d.text(x + width / 2, 42, `Vessel ${vessel}`, "heading.centred");
-    const pairs = [[`vessel${vessel}_conductivity_ms_cm`, "Conductivity"], [`vessel${vessel}_temp_c`, "Temperature"]];
+    const pairs = [
+      [`vessel${vessel}_conductivity_ms_cm`, "Conductivity"],
+      [`vessel${vessel}_temp_c`, "Temperature"],
+    ];
     d.readouts(x + width / 2 - 107, 202, [110, 0], pairs);
     if (vessel > 1) d.pipe([x, 164, x - GAP, 164], watered);
     rolls.push([x + width + GAP / 2, 63, 11, true], [x + width + GAP / 2, 89, 11]);
@@ -52,12 +57,19 @@ export function drawRinser(d) {
   d.readout(2, 28, "fabric_type", "Fabric");
   d.readout(2, 88, "fabric_speed_m_min", "Speed");
   d.pipe([FIRST, 164, 40, 164, 40, 196], watered);
-  d.readouts(2, 202, DOWN, [["effluent_caustic_g_l", "Effluent caustic"], ["steam_kw", "Steam"]]);
+  d.readouts(2, 202, DOWN, [
+    ["effluent_caustic_g_l", "Effluent caustic"],
+    ["steam_kw", "Steam"],
+  ]);
   d.text(end + 40, 18, "Fabric out", "heading");
   d.readout(end + 40, 28, "exit_ph", "Exit pH", 92);
   d.pipe([end + 126, 164, end, 164], watered);
   d.valve(end + 60, 164, watered);
-  d.readouts(end + 26, 202, DOWN, [["water_l_min", "Fresh water"], ["water_temp_c", "Its temperature"], ["water_l_kg", "For each kg"]]);
+  d.readouts(end + 26, 202, DOWN, [
+    ["water_l_min", "Fresh water"],
+    ["water_temp_c", "Its temperature"],
+    ["water_l_kg", "For each kg"],
+  ]);
   if (known) drawProfile(d, known, centre, pitch, end);
 }
 
@@ -72,12 +84,18 @@ function drawProfile(d, compartments, centre, pitch, end) {
   for (const index of indices) {
     d.add("rect.liquid", { x: centre(index) - pitch * 0.36, width: pitch * 0.72, rx: 2 }, () => {
       const caustic = d.value(`bath${index + 1}_caustic_g_l`);
-      return { y: y(caustic), height: PROFILE_FLOOR - y(caustic), style: { fill: tint(strength(caustic), "--caustic") } };
+      return {
+        y: y(caustic),
+        height: PROFILE_FLOOR - y(caustic),
+        style: { fill: tint(strength(caustic), "--caustic") },
+      };
     });
     d.text(centre(index), PROFILE_FLOOR + 15, String(index + 1), "caption.centred");
   }
   const onFabric = (index) => y(d.value(`fabric${index + 1}_caustic_g_l`)).toFixed(1);
-  d.add("polyline.curve", {}, () => ({ points: indices.map((index) => `${centre(index)},${onFabric(index)}`).join(" ") }));
+  d.add("polyline.curve", {}, () => ({
+    points: indices.map((index) => `${centre(index)},${onFabric(index)}`).join(" "),
+  }));
   indices.forEach((index) => d.add("circle.point", { cx: centre(index), r: 3 }, () => ({ cy: onFabric(index) })));
   d.text(end, 270, "Model's caustic by compartment, g/L: bars in the bath, line on the fabric", "caption.ending");
 }

@@ -19,7 +19,8 @@ export function drawScour(d) {
 
   for (let bowl = 1; bowl <= bowls; bowl += 1) drawBowl(d, bowl);
   let wool = `M8 102H${FIRST - 4}`;
-  for (let bowl = 1; bowl <= bowls; bowl += 1) wool += `C${left(bowl) + 14} 102 ${left(bowl) + 6} 137 ${left(bowl) + 34} 137h52c28 0 20-35 40-35h26`;
+  for (let bowl = 1; bowl <= bowls; bowl += 1)
+    wool += `C${left(bowl) + 14} 102 ${left(bowl) + 6} 137 ${left(bowl) + 34} 137h52c28 0 20-35 40-35h26`;
   d.web(`${wool}H${end + 140}`, running, "web.wool");
   for (let bowl = 1; bowl <= bowls; bowl += 1) {
     d.roll(left(bowl) + WIDTH + 18, 87, 11, running, true);
@@ -29,19 +30,44 @@ export function drawScour(d) {
   }
 
   d.text(4, 88, "Greasy wool", "heading");
-  d.readouts(2, 122, DOWN, [["greasy_wool_kg_h", "Feed"], ["wool_type", "Lot"], ["ticket_grease_pct", "Grease on ticket"]], 100);
+  d.readouts(
+    2,
+    122,
+    DOWN,
+    [
+      ["greasy_wool_kg_h", "Feed"],
+      ["wool_type", "Lot"],
+      ["ticket_grease_pct", "Grease on ticket"],
+    ],
+    100,
+  );
   d.text(end + 42, 88, "Scoured wool", "heading");
-  d.readouts(end + 42, 122, DOWN, [["residual_grease_pct", "Residual grease"], ["matting_index", "Matting"], ["clean_wool_kg_h", "Clean wool"]]);
+  d.readouts(end + 42, 122, DOWN, [
+    ["residual_grease_pct", "Residual grease"],
+    ["matting_index", "Matting"],
+    ["clean_wool_kg_h", "Clean wool"],
+  ]);
 
   drawRecovery(d, flows);
   d.pipe([end + 146, 290, middle(bowls) + 30, 290, middle(bowls) + 30, TIP - 12], flows("fresh_water_l_h"));
-  d.readouts(end - 68, 300, ACROSS, [["fresh_water_temp_c", "Fresh water"], ["fresh_water_l_h", "Fresh flow"]]);
+  d.readouts(end - 68, 300, ACROSS, [
+    ["fresh_water_temp_c", "Fresh water"],
+    ["fresh_water_l_h", "Fresh flow"],
+  ]);
   if (bowls > SCOURING_BOWLS) {
     d.pipe([middle(3), TIP, middle(3), 290, middle(3) + 96, 290, middle(3) + 96, 388], flows("rinse_l_h"));
-    d.readouts(middle(3) + 106, 300, DOWN, [["rinse_l_h", "Rinse"], ["effluent_l_h", "All effluent"]]);
+    d.readouts(middle(3) + 106, 300, DOWN, [
+      ["rinse_l_h", "Rinse"],
+      ["effluent_l_h", "All effluent"],
+    ]);
     d.text(middle(3) + 96, 402, "Drain", "caption.centred");
     d.pipe([left(3), 200, left(2) + WIDTH, 200], flows("make_up_l_h"));
-    d.readouts(left(3) + 8, 8, ACROSS, [["flowback_l_h", "Flowback to 1"], ["make_up_l_h", "Make-up"], ["overflow_l_h", "Overflow from 1"], ["dump_l_h", "Dump"]]);
+    d.readouts(left(3) + 8, 8, ACROSS, [
+      ["flowback_l_h", "Flowback to 1"],
+      ["make_up_l_h", "Make-up"],
+      ["overflow_l_h", "Overflow from 1"],
+      ["dump_l_h", "Dump"],
+    ]);
   }
 }
 
@@ -52,8 +78,22 @@ function drawBowl(d, bowl) {
   d.path("inside", outline(RIM));
   d.path("liquid", outline(LEVEL), () => ({ style: { fill: tint(Math.sqrt(share(solids(), 0, 45))) } }));
   d.path("vessel", outline(RIM));
-  d.text(middle(bowl), 120, () => (d.value("dump_bowl") === bowl ? `Dumping ${bowl}` : `Bowl ${bowl}`), "heading.centred");
-  d.readouts(x + 10, 150, [0, 41], [[`bowl${bowl}_temp_c`, "Temperature"], [`bowl${bowl}_solids_g_l`, "Solids"]], 100);
+  d.text(
+    middle(bowl),
+    120,
+    () => (d.value("dump_bowl") === bowl ? `Dumping ${bowl}` : `Bowl ${bowl}`),
+    "heading.centred",
+  );
+  d.readouts(
+    x + 10,
+    150,
+    [0, 41],
+    [
+      [`bowl${bowl}_temp_c`, "Temperature"],
+      [`bowl${bowl}_solids_g_l`, "Solids"],
+    ],
+    100,
+  );
   if (bowl > SCOURING_BOWLS) return;
   d.coil(middle(bowl) - 22, 243, 40, () => d.value(`bowl${bowl}_heater_kw`) > 1);
   const dosing = () => d.value(`bowl${bowl}_dose_kg_h`) > 0.001;
@@ -78,6 +118,19 @@ function drawRecovery(d, flows) {
   d.pipe([one + 24, 362, one + 24, 388], spinning);
   d.text(one + 24, 402, "Grease", "caption.centred");
   d.pipe([one + 2, 340, one - 40, 340, one - 40, TIP - 16], flows("return_l_h"));
-  d.readouts(2, 262, DOWN, [["return_l_h", "Return"], ["centrifuge_running", "Centrifuge"], ["grease_recovered_kg_h", "Recovered"]], 100);
-  d.readouts(two + 34, 300, DOWN, [["draw1_l_h", "Draw from 1"], ["draw2_l_h", "Draw from 2"]]);
+  d.readouts(
+    2,
+    262,
+    DOWN,
+    [
+      ["return_l_h", "Return"],
+      ["centrifuge_running", "Centrifuge"],
+      ["grease_recovered_kg_h", "Recovered"],
+    ],
+    100,
+  );
+  d.readouts(two + 34, 300, DOWN, [
+    ["draw1_l_h", "Draw from 1"],
+    ["draw2_l_h", "Draw from 2"],
+  ]);
 }

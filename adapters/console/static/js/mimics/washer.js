@@ -19,18 +19,45 @@ export function drawWasher(d) {
   d.pump(640, 374, () => on("spraying")() || on("draining")());
   d.text(786, 378, "Drain");
 
-  d.readouts(322, 270, DOWN, [["sump_water_kg", "Water in sump"], ["probe_temp_c", "Probe"], ["probe_error_k", "Probe less aim"]]);
-  d.readouts(722, 106, DOWN, [["wet_layer_temp_c", "Wet layer"], ["load_water_kg", "Water in load"], ["load_dry_kg", "Dry load"], ["bowl_temp_c", "Bowl"], ["lid_open", "Lid"]]);
-  d.readouts(880, 150, DOWN, [["aim_c", "Aim"], ["settled_temp_c", "Would settle at"], ["fill_time_min", "Fill time"], ["cycle", "Cycle"]], 120);
+  d.readouts(322, 270, DOWN, [
+    ["sump_water_kg", "Water in sump"],
+    ["probe_temp_c", "Probe"],
+    ["probe_error_k", "Probe less aim"],
+  ]);
+  d.readouts(722, 106, DOWN, [
+    ["wet_layer_temp_c", "Wet layer"],
+    ["load_water_kg", "Water in load"],
+    ["load_dry_kg", "Dry load"],
+    ["bowl_temp_c", "Bowl"],
+    ["lid_open", "Lid"],
+  ]);
+  d.readouts(
+    880,
+    150,
+    DOWN,
+    [
+      ["aim_c", "Aim"],
+      ["settled_temp_c", "Would settle at"],
+      ["fill_time_min", "Fill time"],
+      ["cycle", "Cycle"],
+    ],
+    120,
+  );
   if (!d.compact) drawProgramme(d);
 }
 
 function drawInlet(d, on) {
-  for (const [tap, y, name] of [["hot", 96, "Hot"], ["cold", 176, "Cold"]]) {
+  for (const [tap, y, name] of [
+    ["hot", 96, "Hot"],
+    ["cold", 176, "Cold"],
+  ]) {
     d.pipe([8, y, 300, y, 300, y < 136 ? 118 : 154], on(`${tap}_valve`));
     d.valve(230, y, on(`${tap}_valve`));
     d.text(6, y + (y < 136 ? 22 : -14), `${name} supply`, "heading");
-    const pairs = [[`${tap}_inlet_temp_c`, `${name} at valve`], [`${tap}_duty`, `${name} duty`]];
+    const pairs = [
+      [`${tap}_inlet_temp_c`, `${name} at valve`],
+      [`${tap}_duty`, `${name} duty`],
+    ];
     d.readouts(68, y < 136 ? 32 : 196, [110, 0], pairs);
   }
   // Cold water that stands in the hot pipe, up against the valve.
@@ -39,7 +66,9 @@ function drawInlet(d, on) {
     return { x: 216 - width, width };
   });
   d.readout(110, 112, "slug_l", "Cold slug", 88);
-  d.add("rect.liquid", { x: 280, y: 118, width: 40, height: 36, rx: 6 }, () => ({ style: { fill: warmth(d.value("mix_temp_c")) } }));
+  d.add("rect.liquid", { x: 280, y: 118, width: 40, height: 36, rx: 6 }, () => ({
+    style: { fill: warmth(d.value("mix_temp_c")) },
+  }));
   d.add("rect.vessel", { x: 280, y: 118, width: 40, height: 36, rx: 6 });
   d.pipe([320, 136, LEFT + 14, 136, LEFT + 14, 170], () => on("hot_valve")() || on("cold_valve")(), { layer: "front" });
   d.readout(322, 88, "mix_temp_c", "Mixed");
@@ -53,7 +82,9 @@ function drawDrum(d, on) {
     return { y: SUMP_FLOOR - height, height, style: { fill: warmth(d.value("sump_temp_c", d.value("probe_temp_c"))) } };
   });
   d.path("vessel", bowl);
-  d.path("flap", `M${LEFT - 6} ${RIM - 4}H${RIGHT + 6}`, () => ({ transform: `rotate(${d.value("lid_open") > 0.5 ? 9 : 0} ${RIGHT + 6} ${RIM - 4})` }));
+  d.path("flap", `M${LEFT - 6} ${RIM - 4}H${RIGHT + 6}`, () => ({
+    transform: `rotate(${d.value("lid_open") > 0.5 ? 9 : 0} ${RIGHT + 6} ${RIM - 4})`,
+  }));
 
   const [x, width] = [LEFT + 32, RIGHT - LEFT - 64];
   const heap = (depth) => `M${x} ${LOAD_TOP}${`q${width / 8} -14 ${width / 4} 0`.repeat(4)}v${depth.toFixed(1)}H${x}z`;

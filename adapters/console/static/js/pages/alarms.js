@@ -17,8 +17,19 @@ export function alarmsPage() {
   }));
   return h(
     "div.split",
-    h("fieldset.column", { disabled: Boolean(plant.description.replay) }, card(["Standing alarms", all], alarmList(standingAlarms, "No alarm stands.")), card("Shelved", alarmList(shelved, "No alarm is shelved."))),
-    h("aside.column", card("Alarm history", eventList((event) => event.kind === "alarm", 200))),
+    h(
+      "fieldset.column",
+      { disabled: Boolean(plant.description.replay) },
+      card(["Standing alarms", all], alarmList(standingAlarms, "No alarm stands.")),
+      card("Shelved", alarmList(shelved, "No alarm is shelved.")),
+    ),
+    h(
+      "aside.column",
+      card(
+        "Alarm history",
+        eventList((event) => event.kind === "alarm", 200),
+      ),
+    ),
   );
 }
 
@@ -31,7 +42,11 @@ function entry(alarm) {
   const limit = declaration && alarm.limit !== null && !declaration.states.length && `limit ${figure(alarm.limit)}`;
   const shelf =
     alarm.state === "shelved"
-      ? h("button", { onclick: () => act(alarm.unit, "unshelve", { alarm: alarm.id }), "data-key": `shelf ${alarm.id}` }, "Unshelve")
+      ? h(
+          "button",
+          { onclick: () => act(alarm.unit, "unshelve", { alarm: alarm.id }), "data-key": `shelf ${alarm.id}` },
+          "Unshelve",
+        )
       : h("button", { onclick: () => askHowLong(alarm), "data-key": `shelf ${alarm.id}` }, "Shelve");
   const state = alarm.state === "shelved" ? `shelved until ${clock(alarm.shelved_until_s)}` : alarm.state;
   return h(
@@ -40,21 +55,36 @@ function entry(alarm) {
     h(
       "header",
       priorityMark(alarm),
-      h("div.what", h("b", alarmTitle(alarm)), h("small", h("a", { href: `#/unit/${alarm.unit}` }, words(alarm.unit)), ` · since ${clock(alarm.since_s)} · ${state}`)),
+      h(
+        "div.what",
+        h("b", alarmTitle(alarm)),
+        h(
+          "small",
+          h("a", { href: `#/unit/${alarm.unit}` }, words(alarm.unit)),
+          ` · since ${clock(alarm.since_s)} · ${state}`,
+        ),
+      ),
       alarmFlags(alarm),
       declaration && h("div.now", valueOf(alarm.unit, alarm.tag), h("small", limit)),
       acknowledgeButton(alarm),
       shelf,
     ),
-    h("dl", ["cause", "consequence", "action"].map((part) => h("div", h("dt", words(part)), h("dd", alarm[part])))),
+    h(
+      "dl",
+      ["cause", "consequence", "action"].map((part) => h("div", h("dt", words(part)), h("dd", alarm[part]))),
+    ),
   );
 }
 
 function askHowLong(alarm) {
-  const shelve = (duration) => () => act(alarm.unit, "shelve", { alarm: alarm.id, duration }).then(() => dialog.close());
+  const shelve = (duration) => () =>
+    act(alarm.unit, "shelve", { alarm: alarm.id, duration }).then(() => dialog.close());
   const dialog = openDialog(
     "Shelve an alarm",
     h("p.quiet", `“${alarmTitle(alarm)}” stays silent for this much plant time, and then comes back by itself.`),
-    h("footer", SHELVES_S.map((duration) => h("button", { onclick: shelve(duration) }, span(duration)))),
+    h(
+      "footer",
+      SHELVES_S.map((duration) => h("button", { onclick: shelve(duration) }, span(duration))),
+    ),
   );
 }

@@ -2,12 +2,31 @@ import { h, refresh, segmented } from "../dom.js";
 import { eventList } from "../parts/event_list.js";
 import { eventText } from "../wording.js";
 
-const KINDS = [["", "All"], ["upset", "Upsets"], ["operation", "Operations"], ["alarm", "Alarms"], ["process", "Process"], ["control", "Control"]];
+const KINDS = [
+  ["", "All"],
+  ["upset", "Upsets"],
+  ["operation", "Operations"],
+  ["alarm", "Alarms"],
+  ["process", "Process"],
+  ["control", "Control"],
+];
 
 export function eventsPage() {
   let kind = "";
-  const search = h("input", { type: "search", placeholder: "Find by unit or text", "aria-label": "Find events", oninput: refresh });
-  const wanted = (event) => (!kind || event.kind === kind) && `${event.unit} ${eventText(event)}`.toLowerCase().includes(search.value.trim().toLowerCase());
-  const kinds = segmented("Kind", KINDS, () => kind, (chosen) => (kind = chosen));
+  const search = h("input", {
+    type: "search",
+    placeholder: "Find by unit or text",
+    "aria-label": "Find events",
+    oninput: refresh,
+  });
+  const wanted = (event) =>
+    (!kind || event.kind === kind) &&
+    `${event.unit} ${eventText(event)}`.toLowerCase().includes(search.value.trim().toLowerCase());
+  const kinds = segmented(
+    "Kind",
+    KINDS,
+    () => kind,
+    (chosen) => (kind = chosen),
+  );
   return h("section.card.events-page", h("div.tool-bar", h("div.leading", search), kinds), eventList(wanted, 1000));
 }

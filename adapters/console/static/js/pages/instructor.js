@@ -15,20 +15,50 @@ import { eventText } from "../wording.js";
 const POLL_MS = 1000;
 
 export function instructorPage() {
-  const known = { standing: [], coming: [], snapshots: [] };
+  const known = { standing: [], coming: [], snapshots: [], objectives: [] };
   let unit = units()[0][0];
-  const choice = segmented("Unit", units().map(([name]) => [name, words(name)]), () => unit, (name) => (unit = name));
-  const injecting = rebuilt(h("div.inject"), () => unit, () => actionGroups(unit).map(([title, buttons]) => [h("h3", title), h("div.buttons", buttons)]));
-  const trends = () => plant.description.units[unit].trends.slice(0, 2).map(({ title, tags }) => ({ title, tags: tags.map((tag) => [unit, tag]) }));
+  const choice = segmented(
+    "Unit",
+    units().map(([name]) => [name, words(name)]),
+    () => unit,
+    (name) => (unit = name),
+  );
+  const injecting = rebuilt(
+    h("div.inject"),
+    () => unit,
+    () => actionGroups(unit).map(([title, buttons]) => [h("h3", title), h("div.buttons", buttons)]),
+  );
+  const trends = () =>
+    plant.description.units[unit].trends
+      .slice(0, 2)
+      .map(({ title, tags }) => ({ title, tags: tags.map((tag) => [unit, tag]) }));
   const page = h(
     "div.instructor-page",
     h(
       "div.column",
       card(["Inject", choice], injecting),
-      rebuilt(h("section.card"), () => unit, () => trendBoard(trends(), h("h2.leading", "Trends"))),
-      h("div.pair-of-cards", card("Truth beside the panel", rebuilt(h("div"), () => [unit, known.standing], () => truth(unit, known))), card("Events", eventList((event) => event.kind !== "routine", 100))),
+      rebuilt(
+        h("section.card"),
+        () => unit,
+        () => trendBoard(trends(), h("h2.leading", "Trends")),
+      ),
+      h(
+        "div.pair-of-cards",
+        card(
+          "Truth beside the panel",
+          rebuilt(
+            h("div"),
+            () => [unit, known.standing],
+            () => truth(unit, known),
+          ),
+        ),
+        card(
+          "Events",
+          eventList((event) => event.kind !== "routine", 100),
+        ),
+      ),
     ),
-    h("aside.column", standing(known), coming(known), startingPoints(known)),
+    h("aside.column", plant.state.exercise && scoreSoFar(known), standing(known), coming(known), startingPoints(known)),
   );
   return polled(page, known);
 }
@@ -39,10 +69,12 @@ function polled(page, known) {
     if (plant.lost || performance.now() < dueAt) return;
     dueAt = Infinity;
     // A failure needs no word here: the page says when the connection is lost.
-    Promise.allSettled([get("faults"), get("snapshots")]).then((answers) => {
-      Object.assign(known, ...answers.map((answer) => answer.value));
-      dueAt = performance.now() + POLL_MS;
-    });
+    Promise.allSettled([get("faults"), get("snapshots"), plant.state.exercise && get("exercise/standing")]).then(
+      (answers) => {
+        Object.assign(known, ...answers.map((answer) => answer.value));
+        dueAt = performance.now() + POLL_MS;
+      },
+    );
   });
 }
 
@@ -53,40 +85,82 @@ function truth(unit, known) {
   const row = (tag) => {
     const cell = (name, role) => live(h(name), () => ({ text: shown(tags[tag], reading(unit, tag)[role]) }));
     const name = h("button.link", { onclick: () => showTag(unit, tag) }, label(tag, tags[tag]));
-    return h("tr", { "data-fault": broken.includes(tag) }, h("td", name), cell("td.number.strong", "model"), cell("td.number", "measured"), h("td.quiet", tags[tag].unit));
+    return h(
+      "tr",
+      { "data-fault": broken.includes(tag) },
+      h("td", name),
+      cell("td.number.strong", "model"),
+      cell("td.number", "measured"),
+      h("td.quiet", tags[tag].unit),
+    );
   };
   return table(["Tag", "Truth#", "Panel#", ""], [...new Set([...broken, ...headline, ...alarmed])].map(row));
 }
 
 function listCard(title, items, none, line) {
-  return card(title, rebuilt(h("ul.items"), items, () => (items().length ? items().map(line) : h("li.empty", none))));
+  return card(
+    title,
+    rebuilt(h("ul.items"), items, () => (items().length ? items().map(line) : h("li.empty", none))),
+  );
+}
+
+function scoreSoFar(known) {
+  const line = ({ title, result, earned, points }) =>
+    h("li", h("span", title, h("small", result)), h("b.number", `${Math.round(earned)} / ${Math.round(points)}`));
+  return listCard("Objectives so far", () => known.objectives, "The drill has not started.", line);
 }
 
 function standing(known) {
-  const silent = () => units().filter(([unit]) => plant.state.units[unit].silent).map(([unit]) => ({ unit }));
+  const silent = () =>
+    units()
+      .filter(([unit]) => plant.state.units[unit].silent)
+      .map(([unit]) => ({ unit }));
   const line = ({ unit, part, tag, fault, until_s: until, mend }) => {
     const what = tag ? `${label(tag, declared(unit, tag))}: ${part} ${fault}` : part ? "Poor bus" : "Controller lost";
     const onclick = () => (mend ? command("actions", mend) : act(unit, "lose_controller", { duration: 0 }));
     const lasting = until ? ` · until ${clock(until)}` : "";
-    return h("li", h("span", what, h("small", words(unit) + lasting)), h("button", { onclick, "data-key": `${unit} ${what}` }, "Mend"));
+    return h(
+      "li",
+      h("span", what, h("small", words(unit) + lasting)),
+      h("button", { onclick, "data-key": `${unit} ${what}` }, "Mend"),
+    );
   };
-  return listCard("Standing malfunctions", () => [...known.standing, ...silent()], "Every sensor, actuator and controller works.", line);
+  return listCard(
+    "Standing malfunctions",
+    () => [...known.standing, ...silent()],
+    "Every sensor, actuator and controller works.",
+    line,
+  );
 }
 
 function coming(known) {
-  const line = (event) => h("li", h("span", eventText(event), h("small", words(event.unit))), h("time", event.time_s === null ? "on a condition" : clock(event.time_s)));
+  const line = (event) =>
+    h(
+      "li",
+      h("span", eventText(event), h("small", words(event.unit))),
+      h("time", event.time_s === null ? "on a condition" : clock(event.time_s)),
+    );
   return listCard("Coming up", () => known.coming, "The scenario has no more upsets.", line);
 }
 
 function startingPoints(known) {
-  const name = h("input", { placeholder: "Name this moment", "aria-label": "Name of the starting point", maxlength: 80, required: true });
+  const name = h("input", {
+    placeholder: "Name this moment",
+    "aria-label": "Name of the starting point",
+    maxlength: 80,
+    required: true,
+  });
   const onsubmit = async (event) => {
     event.preventDefault();
     if (await command("snapshots", { label: name.value })) name.value = "";
   };
   const goBack = async (to, time) => (await command("backtrack", to)) && toast(`The plant is at ${clock(time)}.`);
   const line = ({ id, label: saved, time_s: time }) => {
-    const attributes = { onclick: () => goBack({ snapshot: id }, time), "data-key": id, "aria-label": saved ? `Load ${saved}` : `Back to ${clock(time)}` };
+    const attributes = {
+      onclick: () => goBack({ snapshot: id }, time),
+      "data-key": id,
+      "aria-label": saved ? `Load ${saved}` : `Back to ${clock(time)}`,
+    };
     return h("li", h("span", saved), h("time", clock(time)), h("button", attributes, saved ? "Load" : "Go back"));
   };
   const back = (minutes) => {
@@ -96,8 +170,16 @@ function startingPoints(known) {
     };
     return h("button", { onclick, "aria-label": `Back ${minutes} min` }, `−${minutes} min`);
   };
-  const named = listCard("Starting points", () => known.snapshots.filter((point) => point.label), "None is saved.", line);
+  const named = listCard(
+    "Starting points",
+    () => known.snapshots.filter((point) => point.label),
+    "None is saved.",
+    line,
+  );
   named.append(h("form.inline", { onsubmit }, name, h("button", "Save")));
   const automatic = () => known.snapshots.filter((point) => !point.label).reverse();
-  return [named, listCard(["Backtrack", h("div.segmented", [1, 5, 15].map(back))], automatic, "No snapshot yet.", line)];
+  return [
+    named,
+    listCard(["Backtrack", h("div.segmented", [1, 5, 15].map(back))], automatic, "No snapshot yet.", line),
+  ];
 }

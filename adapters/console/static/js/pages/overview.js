@@ -11,8 +11,16 @@ import { sparklines } from "../trends/sparklines.js";
 
 export function overviewPage() {
   const sparkline = sparklines(units().flatMap(([unit, { headline }]) => headline.map((tag) => [unit, tag])));
-  const events = card(["Latest events", h("a", { href: "#/events" }, "All")], eventList((event) => event.kind !== "routine", 30));
-  return h("div.overview", { "data-units": units().length }, units().map(([unit]) => unitCard(unit, sparkline)), events);
+  const events = card(
+    ["Latest events", h("a", { href: "#/events" }, "All")],
+    eventList((event) => event.kind !== "routine", 30),
+  );
+  return h(
+    "div.overview",
+    { "data-units": units().length },
+    units().map(([unit]) => unitCard(unit, sparkline)),
+    events,
+  );
 }
 
 function unitCard(unit, sparkline) {
@@ -23,7 +31,11 @@ function unitCard(unit, sparkline) {
     element.lastChild.before(sparkline(unit, tag));
     return element;
   };
-  const picture = h("a.picture", { href, tabindex: -1, "aria-hidden": true }, mimic(unit, { compact: true }) ?? h("p.quiet", description));
+  const picture = h(
+    "a.picture",
+    { href, tabindex: -1, "aria-hidden": true },
+    mimic(unit, { compact: true }) ?? h("p.quiet", description),
+  );
   const element = card([h("a", { href }, words(unit)), status(unit)], picture, h("div.gauges", headline.map(tile)));
   return live(element, () => ({ "data-priority": standingAlarms(unit).find((alarm) => alarm.active)?.priority }));
 }

@@ -14,7 +14,13 @@ export function sourcesPage() {
   const headings = ["Tag", "In use#", "Feed#", "Model#", "Feed's state", "Switch#"];
   return h(
     "div.column.sources-page",
-    card(["Every tag", sourceSwitch()], h("p.quiet", "The twin only reads from the plant. If a feed fails, the model's value stands in and an alarm is raised.")),
+    card(
+      ["Every tag", sourceSwitch()],
+      h(
+        "p.quiet",
+        "The twin only reads from the plant. If a feed fails, the model's value stands in and an alarm is raised.",
+      ),
+    ),
     fed.map(([unit, feeds]) => card([words(unit), sourceSwitch(unit)], notices(unit), table(headings, feeds.map(row)))),
     softSensors(),
   );
@@ -26,21 +32,29 @@ const nameCell = (unit, tag, note) =>
 function row({ unit, tag, feed: address, input }) {
   const feed = () => feedOf(unit, tag);
   const cell = (name, text) => live(h(name), () => ({ text: text() }));
-  const state = () => feed().fault ?? (feed().age_s === null ? "waiting for a sample" : `${feed().quality}, ${Math.round(feed().age_s)} s old`);
+  const state = () =>
+    feed().fault ??
+    (feed().age_s === null ? "waiting for a sample" : `${feed().quality}, ${Math.round(feed().age_s)} s old`);
   return h(
     "tr",
     { "data-tag": `${unit}.${tag}` },
     nameCell(unit, tag, address),
     h("td.number", valueOf(unit, tag)),
     cell("td.number", () => (feed().value === null ? "–" : shown(declared(unit, tag), feed().value))),
-    cell("td.number", () => shown(declared(unit, tag), input ? plant.state.units[unit].commanded[tag] : reading(unit, tag).model)),
+    cell("td.number", () =>
+      shown(declared(unit, tag), input ? plant.state.units[unit].commanded[tag] : reading(unit, tag).model),
+    ),
     live(cell("td", state), () => ({ "data-fault": Boolean(feed().fault) })),
     h("td.number", sourceSwitch(unit, tag)),
   );
 }
 
 function softSensors() {
-  const pairs = units().flatMap(([unit, { tags }]) => Object.keys(tags).filter((tag) => reading(unit, tag).estimate !== undefined).map((tag) => [unit, tag]));
+  const pairs = units().flatMap(([unit, { tags }]) =>
+    Object.keys(tags)
+      .filter((tag) => reading(unit, tag).estimate !== undefined)
+      .map((tag) => [unit, tag]),
+  );
   const line = ([unit, tag]) => {
     const now = () => reading(unit, tag);
     const band = () => `${figure(now().estimate - now().band)} to ${figure(now().estimate + now().band)}`;

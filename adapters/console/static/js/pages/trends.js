@@ -9,7 +9,10 @@ import { trendBoard } from "../trends/board.js";
 import { pin, pinned, unpin } from "../trends/pinned.js";
 
 export function trendsPage() {
-  return rebuilt(h("section.card.trends-page"), pinned, () => [trendBoard(charts(), tagPicker()), !pinned().length && h("p.empty", "Add a tag to see its trend.")]);
+  return rebuilt(h("section.card.trends-page"), pinned, () => [
+    trendBoard(charts(), tagPicker()),
+    !pinned().length && h("p.empty", "Add a tag to see its trend."),
+  ]);
 }
 
 function charts() {
@@ -22,12 +25,20 @@ function charts() {
 }
 
 function tagPicker() {
-  const known = new Map(units().flatMap(([unit, { tags }]) => Object.keys(tags).map((tag) => [`${unit}.${tag}`, [unit, tag]])));
-  const box = h("input", { list: "all-tags", placeholder: "Find a tag by name or description", "aria-label": "Tag to add", "data-key": "picker" });
+  const known = new Map(
+    units().flatMap(([unit, { tags }]) => Object.keys(tags).map((tag) => [`${unit}.${tag}`, [unit, tag]])),
+  );
+  const box = h("input", {
+    list: "all-tags",
+    placeholder: "Find a tag by name or description",
+    "aria-label": "Tag to add",
+    "data-key": "picker",
+  });
   const onsubmit = (event) => {
     event.preventDefault();
     const parts = box.value.toLowerCase().split(/\s+/).filter(Boolean);
-    const fits = ([name, pair]) => parts.every((part) => `${name} ${declared(...pair).description}`.toLowerCase().includes(part));
+    const fits = ([name, pair]) =>
+      parts.every((part) => `${name} ${declared(...pair).description}`.toLowerCase().includes(part));
     const found = known.get(box.value.trim()) ?? (parts.length ? [...known].find(fits)?.[1] : null);
     if (!found) return toast("No tag has those words in its name or description.", "refused");
     pin(...found);

@@ -16,44 +16,91 @@ const MOST_GAUGES = 18;
 
 export function unitPage(unit) {
   const actions = actionGroups(unit).map(([title, buttons]) => [h("h3", title), h("div.buttons", buttons)]);
-  const events = card("Events", eventList((event) => event.unit === unit, 50));
-  const controls = h("fieldset.column", { disabled: Boolean(plant.description.replay) }, faceplate(unit), actions.length > 0 && card("Actions", actions));
+  const events = card(
+    "Events",
+    eventList((event) => event.unit === unit, 50),
+  );
+  const controls = h(
+    "fieldset.column",
+    { disabled: Boolean(plant.description.replay) },
+    faceplate(unit),
+    actions.length > 0 && card("Actions", actions),
+  );
   return h("div.unit-page", h("div.column", picture(unit), details(unit)), h("aside.column", controls, events));
 }
 
 /** The unit's mimic. A type that has none gets gauges of its leading tags. */
 function picture(unit) {
   const { description, headline, tags } = plant.description.units[unit];
-  const leading = [...new Set([...headline, ...Object.keys(tags).filter((tag) => tags[tag].instrument)])].slice(0, MOST_GAUGES);
+  const leading = [...new Set([...headline, ...Object.keys(tags).filter((tag) => tags[tag].instrument)])].slice(
+    0,
+    MOST_GAUGES,
+  );
   const drawn = mimic(unit, { onTag: (tag) => showTag(unit, tag) });
   const key = Object.entries(SOURCES)
-    .filter(([source]) => Object.keys(tags).some((tag) => reading(unit, tag).source === source) || (source === "real" && plant.state.feeds.length))
+    .filter(
+      ([source]) =>
+        Object.keys(tags).some((tag) => reading(unit, tag).source === source) ||
+        (source === "real" && plant.state.feeds.length),
+    )
     .map(([source, { letter, name }]) => h("span", h("abbr.source", { "data-source": source }, letter), name));
-  return card([h("span.quiet", description), h("span.source-key", key)], drawn ?? h("div.gauges.tiles", leading.map((tag) => gauge(unit, tag, () => showTag(unit, tag)))));
+  return card(
+    [h("span.quiet", description), h("span.source-key", key)],
+    drawn ??
+      h(
+        "div.gauges.tiles",
+        leading.map((tag) => gauge(unit, tag, () => showTag(unit, tag))),
+      ),
+  );
 }
 
 function details(unit) {
   const { trends, profiles } = plant.description.units[unit];
   const views = {
-    Trends: (tabs) => trendBoard(trends.map(({ title, tags }) => ({ title, tags: tags.map((tag) => [unit, tag]) })), tabs),
-    ...(profiles.length > 0 && { Profiles: (tabs) => [h("div.tool-bar", tabs), h("div.charts", profiles.map((each) => profileChart(unit, each)))] }),
+    Trends: (tabs) =>
+      trendBoard(
+        trends.map(({ title, tags }) => ({ title, tags: tags.map((tag) => [unit, tag]) })),
+        tabs,
+      ),
+    ...(profiles.length > 0 && {
+      Profiles: (tabs) => [
+        h("div.tool-bar", tabs),
+        h(
+          "div.charts",
+          profiles.map((each) => profileChart(unit, each)),
+        ),
+      ],
+    }),
     Values: (tabs) => [h("div.tool-bar", tabs), valueTable(unit)],
     ...(instructs() && { KPIs: (tabs) => [h("div.tool-bar", tabs), kpiTiles(unit)] }),
   };
   let view = "Trends";
   const tabs = () => {
-    const group = segmented("View", Object.keys(views).map((name) => [name, name]), () => view, (name) => (view = name));
+    const group = segmented(
+      "View",
+      Object.keys(views).map((name) => [name, name]),
+      () => view,
+      (name) => (view = name),
+    );
     for (const button of group.children) button.dataset.key = button.textContent;
     return h("div.leading", group);
   };
-  return rebuilt(h("section.card"), () => view, () => views[view](tabs()));
+  return rebuilt(
+    h("section.card"),
+    () => view,
+    () => views[view](tabs()),
+  );
 }
 
 function valueTable(unit) {
   const row = ([tag, declaration]) =>
     h(
       "tr",
-      h("td", h("button.link", { onclick: () => showTag(unit, tag) }, label(tag, declaration)), h("small", declaration.description)),
+      h(
+        "td",
+        h("button.link", { onclick: () => showTag(unit, tag) }, label(tag, declaration)),
+        h("small", declaration.description),
+      ),
       h("td.number", valueOf(unit, tag)),
       instructs() && live(h("td.number.quiet"), () => ({ text: shown(declaration, reading(unit, tag).model) })),
       h("td.number.quiet", declaration.normal?.map(figure).join(" to ")),

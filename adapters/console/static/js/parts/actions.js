@@ -19,9 +19,15 @@ function groupOf(verb, { kind }) {
 export function actionGroups(unit) {
   const { actions: declared, tags } = plant.description.units[unit];
   const owners = Object.values(tags).map((tag) => tag.owner);
-  const pointless = [...(owners.includes("controller") ? [] : ["lose_controller", "bus_fault"]), ...(owners.some(Boolean) ? [] : ["actuator_fault"])];
-  const actions = Object.entries(declared).filter(([verb]) => !ON_FACEPLATE.includes(verb) && !pointless.includes(verb));
-  const button = ([verb, { description }]) => h("button", { onclick: () => showAction(unit, verb), title: description }, words(verb));
+  const pointless = [
+    ...(owners.includes("controller") ? [] : ["lose_controller", "bus_fault"]),
+    ...(owners.some(Boolean) ? [] : ["actuator_fault"]),
+  ];
+  const actions = Object.entries(declared).filter(
+    ([verb]) => !ON_FACEPLATE.includes(verb) && !pointless.includes(verb),
+  );
+  const button = ([verb, { description }]) =>
+    h("button", { onclick: () => showAction(unit, verb), title: description }, words(verb));
   return ["Operations", "Upsets", "Malfunctions"]
     .map((title) => [title, actions.filter((action) => groupOf(...action) === title).map(button)])
     .filter(([, buttons]) => buttons.length);
@@ -42,15 +48,32 @@ function showAction(unit, verb) {
       set(buttons, { inert: false });
     }
   };
-  const perform = attempt((order) => request("actions", order).then(() => toast(`${words(unit)}: ${words(verb).toLowerCase()}`)));
+  const perform = attempt((order) =>
+    request("actions", order).then(() => toast(`${words(unit)}: ${words(verb).toLowerCase()}`)),
+  );
   const ask = attempt((order) => lookAhead(words(verb), order));
   const buttons = h(
     "footer",
-    instructs() && h("button", { type: "button", onclick: ask, title: "Draw the next hour on the trends, and change nothing" }, "Look ahead"),
+    instructs() &&
+      h(
+        "button",
+        { type: "button", onclick: ask, title: "Draw the next hour on the trends, and change nothing" },
+        "Look ahead",
+      ),
     h("button.primary", words(verb)),
   );
-  const form = h("form.action", { onsubmit: perform }, fields.map((field) => field.element), problem, buttons);
-  const dialog = openDialog(`${words(unit)} · ${words(verb)}`, h("p.quiet", action.description.replaceAll("`", "")), form);
+  const form = h(
+    "form.action",
+    { onsubmit: perform },
+    fields.map((field) => field.element),
+    problem,
+    buttons,
+  );
+  const dialog = openDialog(
+    `${words(unit)} · ${words(verb)}`,
+    h("p.quiet", action.description.replaceAll("`", "")),
+    form,
+  );
 }
 
 function formField(name, field) {
@@ -70,9 +93,14 @@ function choiceControl({ choices, default: first, required }) {
 function parameterControl({ choices }) {
   const box = h("input", { inputmode: "decimal", "aria-label": "New value" });
   const showPresent = () => (box.value = select.value ? editable(choices[select.value]) : "");
-  const select = h("select", { onchange: showPresent }, Object.keys(choices).map((path) => h("option", path)));
+  const select = h(
+    "select",
+    { onchange: showPresent },
+    Object.keys(choices).map((path) => h("option", path)),
+  );
   showPresent();
-  const read = () => select.value.split(".").reduceRight((inner, key) => ({ [key]: inner }), numberIn(box.value, "The value"));
+  const read = () =>
+    select.value.split(".").reduceRight((inner, key) => ({ [key]: inner }), numberIn(box.value, "The value"));
   return [h("span.pair", select, box), read];
 }
 

@@ -2,12 +2,23 @@ import { h, s } from "../dom.js";
 import { act, plant } from "../plant.js";
 
 // A priority has a shape and a number as well as a colour.
-const MARKS = { high: ["M1 1h18v18H1z", 1, 14.5], medium: ["M10 0l11 19H-1z", 2, 16.5], low: ["M10-1l11 11-11 11-11-11z", 3, 14.2] };
+const MARKS = {
+  high: ["M1 1h18v18H1z", 1, 14.5],
+  medium: ["M10 0l11 19H-1z", 2, 16.5],
+  low: ["M10-1l11 11-11 11-11-11z", 3, 14.2],
+};
 
 export function priorityMark({ priority, state }, attributes = {}) {
   const [d, number, y] = MARKS[priority];
   const own = { viewBox: "-1 -1 22 22", role: "img", "aria-label": `${priority} priority` };
-  return s("svg.priority", own, { "data-priority": priority, "data-state": state }, attributes, s("path", { d }), s("text", { x: 10, y }, number));
+  return s(
+    "svg.priority",
+    own,
+    { "data-priority": priority, "data-state": state },
+    attributes,
+    s("path", { d }),
+    s("text", { x: 10, y }, number),
+  );
 }
 
 export function alarmFlags(alarm) {
@@ -19,5 +30,9 @@ export function alarmFlags(alarm) {
 
 export function acknowledgeButton(alarm) {
   const onclick = () => act(alarm.unit, "acknowledge", { alarm: alarm.id });
-  return !alarm.acknowledged && !plant.description.replay && h("button.primary", { onclick, "data-key": `acknowledge ${alarm.id}` }, "Acknowledge");
+  return (
+    !alarm.acknowledged &&
+    !plant.description.replay &&
+    h("button.primary", { onclick, "data-key": `acknowledge ${alarm.id}` }, "Acknowledge")
+  );
 }

@@ -18,8 +18,16 @@ export function faceplate(unit) {
   const [setPoints, outputs] = [owned("operator"), owned("controller")];
   const fed = plant.state.feeds.some((feed) => feed.unit === unit);
   if (!setPoints.length && !outputs.length && !fed) return null;
-  const modes = [["auto", "Auto"], ["manual", "Manual"]];
-  const mode = segmented("Mode", modes, () => loopOf(unit).mode, (chosen) => act(unit, "set_mode", { mode: chosen }));
+  const modes = [
+    ["auto", "Auto"],
+    ["manual", "Manual"],
+  ];
+  const mode = segmented(
+    "Mode",
+    modes,
+    () => loopOf(unit).mode,
+    (chosen) => act(unit, "set_mode", { mode: chosen }),
+  );
   const rows = (title, names) => names.length > 0 && [h("h3", title), names.map((tag) => inputRow(unit, tag))];
   const plate = card(
     ["Control", outputs.length > 0 && mode],
@@ -38,24 +46,44 @@ export function notices(unit) {
   const texts = () => {
     const { silent, stand_in: standIn, advice, open_loop: openLoop } = loopOf(unit);
     return [
-      silent && ["Controller silent", standIn ? `${controllerName(standIn)} stands in.` : "The outputs stay where they are."],
-      advice.length > 0 && ["Advice mode", "Inputs come from the real plant. What is set here is advice, and is never written to it."],
-      openLoop && ["Open loop", "The controller reads a real measurement but moves only simulated inputs. Feed them too, or go to manual."],
+      silent && [
+        "Controller silent",
+        standIn ? `${controllerName(standIn)} stands in.` : "The outputs stay where they are.",
+      ],
+      advice.length > 0 && [
+        "Advice mode",
+        "Inputs come from the real plant. What is set here is advice, and is never written to it.",
+      ],
+      openLoop && [
+        "Open loop",
+        "The controller reads a real measurement but moves only simulated inputs. Feed them too, or go to manual.",
+      ],
     ].filter(Boolean);
   };
-  return rebuilt(h("div.notices"), texts, () => texts().map(([title, text]) => h("p.notice", h("b", `${title}. `), text)));
+  return rebuilt(h("div.notices"), texts, () =>
+    texts().map(([title, text]) => h("p.notice", h("b", `${title}. `), text)),
+  );
 }
 
 function controllerChoice(unit) {
   const { controllers } = plant.description.units[unit];
   const current = () => loopOf(unit).controller;
   if (!instructs()) {
-    return h("div.setting", h("span.label", "Controller"), live(h("span"), () => ({ text: controllerName(current()) })));
+    return h(
+      "div.setting",
+      h("span.label", "Controller"),
+      live(h("span"), () => ({ text: controllerName(current()) })),
+    );
   }
   const option = ([name, { description }]) => h("option", { value: name, title: description }, controllerName(name));
-  const select = h("select", { "aria-label": "Controller", onchange: refresh }, Object.entries(controllers).map(option));
+  const select = h(
+    "select",
+    { "aria-label": "Controller", onchange: refresh },
+    Object.entries(controllers).map(option),
+  );
   // A button of its own, so that arrowing through the list does not hand the unit to each in turn.
-  const onclick = () => act(unit, "swap_controller", { name: select.value, settings: controllers[select.value].settings });
+  const onclick = () =>
+    act(unit, "swap_controller", { name: select.value, settings: controllers[select.value].settings });
   let shown = null;
   const swap = live(h("button.primary", { onclick }, "Swap"), () => {
     if (shown !== current()) select.value = shown = current();
@@ -85,7 +113,12 @@ export function inputRow(unit, tag) {
     event.preventDefault();
     const value = typedNumber(box.value);
     if (value >= declaration.low && value <= declaration.high) use({ [tag]: value });
-    else toast(`${name} must be a number from ${figure(declaration.low)} to ${figure(declaration.high)} ${declaration.unit}`.trim() + ", with a point for decimals.", "refused");
+    else
+      toast(
+        `${name} must be a number from ${figure(declaration.low)} to ${figure(declaration.high)} ${declaration.unit}`.trim() +
+          ", with a point for decimals.",
+        "refused",
+      );
   };
   const apply = withInputs(async (inputs) => {
     if (!(await act(unit, "set", { inputs }))) return;
@@ -93,16 +126,25 @@ export function inputRow(unit, tag) {
     edit(false);
   });
   const ask = withInputs((inputs) =>
-    lookAhead(`${name} at ${box.value} ${declaration.unit}`, { unit, do: "set", inputs }).catch((error) => toast(error.message, "refused")),
+    lookAhead(`${name} at ${box.value} ${declaration.unit}`, { unit, do: "set", inputs }).catch((error) =>
+      toast(error.message, "refused"),
+    ),
   );
   live(box, () => {
     if (locked()) edited = false;
     const commanded = editable(loopOf(unit).commanded[tag]);
     if (!edited && box.value !== commanded) box.value = commanded;
-    return { disabled: locked(), title: locked() ? "The controller sets this. Go to manual to set it yourself." : null };
+    return {
+      disabled: locked(),
+      title: locked() ? "The controller sets this. Go to manual to set it yourself." : null,
+    };
   });
   const advice = live(h("span.chip", "Advice"), () => ({ hidden: !loopOf(unit).advice.includes(tag) }));
-  const buttons = h("span.confirm", instructs() && h("button", { type: "button", onclick: ask }, "Look ahead"), h("button.primary", "Set"));
+  const buttons = h(
+    "span.confirm",
+    instructs() && h("button", { type: "button", onclick: ask }, "Look ahead"),
+    h("button.primary", "Set"),
+  );
   return h(
     "form.input-row",
     { onsubmit: apply, "data-tag": `${unit}.${tag}` },

@@ -6,12 +6,17 @@ import { declared, reading, SOURCES } from "../reading.js";
 import { priorityMark } from "./alarm_parts.js";
 
 export function sourceMark(source) {
-  return live(h("abbr.source"), () => ({ text: SOURCES[source()].letter, title: SOURCES[source()].meaning, "data-source": source() }));
+  return live(h("abbr.source"), () => ({
+    text: SOURCES[source()].letter,
+    title: SOURCES[source()].meaning,
+    "data-source": source(),
+  }));
 }
 
 export function valueOf(unit, tag) {
   const now = () => reading(unit, tag);
-  const doubt = () => (now().quality !== "good" ? now().quality : now().source === "estimate" ? plusMinus(now().band) : "");
+  const doubt = () =>
+    now().quality !== "good" ? now().quality : now().source === "estimate" ? plusMinus(now().band) : "";
   const value = h(
     "span.value",
     live(h("b"), () => ({ text: now().text })),
@@ -48,7 +53,11 @@ export function bar(unit, tag) {
 /** A tile with a tag's name, value and bar. */
 export function gauge(unit, tag, onclick) {
   const alarm = () => reading(unit, tag).alarm;
-  const mark = rebuilt(h("span"), () => [alarm()?.priority, alarm()?.state], () => alarm() && priorityMark(alarm()));
+  const mark = rebuilt(
+    h("span"),
+    () => [alarm()?.priority, alarm()?.state],
+    () => alarm() && priorityMark(alarm()),
+  );
   const tile = h(
     "button.gauge",
     { onclick, title: declared(unit, tag).description, "data-tag": `${unit}.${tag}` },

@@ -4,7 +4,8 @@ const PATHS = {
   overview: "M3 3h6v6H3zM11 3h6v6h-6zM3 11h6v6H3zM11 11h6v6h-6z",
   unit: "M5 4v9a4 4 0 0 0 4 4h2a4 4 0 0 0 4-4V4M5 9.5h10",
   scourUnit: "M2.5 5v7l3.5 4 3.5-4V5M10.5 5v7l3.5 4 3.5-4V5M2.5 8.5h15",
-  rinserUnit: "M1.5 5h2a2 2 0 0 1 2 2v7a1.7 1.7 0 0 0 3.3 0V6a1.2 1.2 0 0 1 2.4 0v8a1.7 1.7 0 0 0 3.3 0V7a2 2 0 0 1 2-2h2",
+  rinserUnit:
+    "M1.5 5h2a2 2 0 0 1 2 2v7a1.7 1.7 0 0 0 3.3 0V6a1.2 1.2 0 0 1 2.4 0v8a1.7 1.7 0 0 0 3.3 0V7a2 2 0 0 1 2-2h2",
   millUnit: "M10 2.5a3.3 3.3 0 1 0 .01 0M5.5 10.5a3.3 3.3 0 1 0 .01 0M14.5 10.5a3.3 3.3 0 1 0 .01 0",
   washerUnit: "M4 3h12v14H4zM10 7.5a3.3 3.3 0 1 0 .01 0M6.5 5.5h.5",
   utilitiesUnit: "M10 2.5c3 4 5.2 6.6 5.2 9.6a5.2 5.2 0 0 1-10.4 0c0-3 2.2-5.6 5.2-9.6z",
@@ -29,4 +30,5 @@ const PATHS = {
   minus: "M5 10h10",
 };
 
-export const icon = (name) => s("svg.icon", { viewBox: "0 0 20 20", "aria-hidden": true }, s("path", { d: PATHS[name] ?? PATHS.unit }));
+export const icon = (name) =>
+  s("svg.icon", { viewBox: "0 0 20 20", "aria-hidden": true }, s("path", { d: PATHS[name] ?? PATHS.unit }));

@@ -9,7 +9,11 @@ export function kpiTiles(unit) {
       "div.kpi",
       { title: kpi.better && `The ${kpi.better} the better` },
       h("dt", label(name, kpi)),
-      h("dd.value", live(h("b"), () => ({ text: Number.isInteger(value()) ? String(value()) : figure(value()) })), h("small", kpi.unit)),
+      h(
+        "dd.value",
+        live(h("b"), () => ({ text: Number.isInteger(value()) ? String(value()) : figure(value()) })),
+        h("small", kpi.unit),
+      ),
       h("dd", h("small", kpi.description)),
     );
     return live(element, () => ({ hidden: value() === undefined }));

@@ -11,5 +11,13 @@ export function sourceSwitch(unit, tag) {
   };
   const choose = (source) => act(unit, "switch_source", tag ? { source, tags: [tag] } : { source });
   const subject = tag ? `${unit}.${tag}` : (unit ?? "every tag");
-  return segmented(`Source of ${subject}`, [["simulated", "Simulated"], ["real", "Real"]], current, choose);
+  return segmented(
+    `Source of ${subject}`,
+    [
+      ["simulated", "Simulated"],
+      ["real", "Real"],
+    ],
+    current,
+    choose,
+  );
 }

@@ -13,9 +13,15 @@ import { feedOf, sourceSwitch } from "./source_switch.js";
 export function showTag(unit, tag) {
   const declaration = declared(unit, tag);
   const now = () => reading(unit, tag);
-  const tile = (name, text) => h("div", live(h("span.label"), () => ({ text: name() })), live(h("b"), () => ({ text: text() })));
+  const tile = (name, text) =>
+    h(
+      "div",
+      live(h("span.label"), () => ({ text: name() })),
+      live(h("b"), () => ({ text: text() })),
+    );
   const worded = (value) => `${shown(declaration, value)} ${declaration.unit}`;
-  const instrument = () => `${SOURCES[now().source].name} instrument${now().quality === "good" ? "" : `, ${now().quality}`}`;
+  const instrument = () =>
+    `${SOURCES[now().source].name} instrument${now().quality === "good" ? "" : `, ${now().quality}`}`;
   const applied = () => (declaration.owner ? `As applied, ${now().source}` : "Model");
   const addToTrends = () => {
     pin(unit, tag);
@@ -29,7 +35,11 @@ export function showTag(unit, tag) {
       "div.side-by-side",
       now().measured !== undefined && tile(instrument, () => worded(now().measured)),
       now().model !== undefined && tile(applied, () => worded(now().model)),
-      now().estimate !== undefined && tile(() => "Soft sensor, 95 % band", () => `${figure(now().estimate)} ± ${worded(now().band)}`),
+      now().estimate !== undefined &&
+        tile(
+          () => "Soft sensor, 95 % band",
+          () => `${figure(now().estimate)} ± ${worded(now().band)}`,
+        ),
     ),
     bar(unit, tag),
     declaration.owner && inputRow(unit, tag),
@@ -41,6 +51,12 @@ export function showTag(unit, tag) {
 }
 
 function alarmFacts({ side, limit, priority, cause, consequence, action }, declaration) {
-  const when = declaration.states.length ? "Alarm" : `Alarm ${side === "high" ? "above" : "below"} ${figure(limit)} ${declaration.unit}`;
-  return h("details", h("summary", `${when.trim()}, ${priority} priority`), h("p.quiet", `${cause} ${consequence} ${action}`));
+  const when = declaration.states.length
+    ? "Alarm"
+    : `Alarm ${side === "high" ? "above" : "below"} ${figure(limit)} ${declaration.unit}`;
+  return h(
+    "details",
+    h("summary", `${when.trim()}, ${priority} priority`),
+    h("p.quiet", `${cause} ${consequence} ${action}`),
+  );
 }

@@ -20,7 +20,11 @@ export function toggleMute() {
 }
 
 export function hornButton() {
-  const button = h("button.tool", { onclick: toggleMute, title: "Mute the alarm sound", "aria-label": "Mute the alarm sound" });
+  const button = h("button.tool", {
+    onclick: toggleMute,
+    title: "Mute the alarm sound",
+    "aria-label": "Mute the alarm sound",
+  });
   rebuilt(button, muted, () => icon(muted() ? "muted" : "sound"));
   return live(button, () => {
     soundIfDue();
@@ -38,7 +42,10 @@ function soundIfDue() {
   NOTES_HZ[alarm.priority].forEach((frequency, position) => {
     const start = audio.currentTime + position * NOTE_S;
     const [tone, volume] = [new OscillatorNode(audio, { frequency }), new GainNode(audio, { gain: 0 })];
-    volume.gain.setValueAtTime(0, start).linearRampToValueAtTime(0.2, start + 0.02).linearRampToValueAtTime(0, start + NOTE_S);
+    volume.gain
+      .setValueAtTime(0, start)
+      .linearRampToValueAtTime(0.2, start + 0.02)
+      .linearRampToValueAtTime(0, start + NOTE_S);
     tone.connect(volume).connect(audio.destination);
     tone.start(start);
     tone.stop(start + NOTE_S);

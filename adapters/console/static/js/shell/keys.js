@@ -32,7 +32,12 @@ export function listenForKeys() {
 export function showKeys() {
   const line = (mark, meaning) => [h("dt", mark), h("dd", meaning)];
   const keys = Object.entries(KEYS).map(([key, [meaning]]) => line(h("kbd", key), meaning));
-  const sources = Object.entries(SOURCES).map(([source, { meaning }]) => line(sourceMark(() => source), meaning));
+  const sources = Object.entries(SOURCES).map(([source, { meaning }]) =>
+    line(
+      sourceMark(() => source),
+      meaning,
+    ),
+  );
   const priorities = ["high", "medium", "low"].map((priority) =>
     line(priorityMark({ priority }), `An alarm of ${priority} priority. It blinks until acknowledged`),
   );
@@ -43,6 +48,14 @@ export function showKeys() {
   ];
   openDialog(
     "Keys and symbols",
-    h("dl.key", line(h("kbd", "1–9"), "The pages, from the top"), keys, line(h("kbd", "Esc"), "Close a dialog"), sources, priorities, lines),
+    h(
+      "dl.key",
+      line(h("kbd", "1–9"), "The pages, from the top"),
+      keys,
+      line(h("kbd", "Esc"), "Close a dialog"),
+      sources,
+      priorities,
+      lines,
+    ),
   );
 }

@@ -11,9 +11,20 @@ export function navigation() {
   const { name, seat } = plant.description;
   const all = pages();
   const groups = [...new Set(all.map((page) => page.group))];
-  const brand = h("div.brand", h("img", { src: "static/icon.svg", alt: "" }), h("div", h("strong", "Plant Twin"), h("span", { title: name }, name)));
+  const brand = h(
+    "div.brand",
+    h("img", { src: "static/icon.svg", alt: "" }),
+    h("div", h("strong", "Plant Twin"), h("span", { title: name }, name)),
+  );
   const links = groups.map((group) => h("ul", all.filter((page) => page.group === group).map(link)));
-  return h("nav.navigation", { "aria-label": "Pages" }, brand, links, health(), h("p.seat", `${capital(seat.name)}'s seat`));
+  return h(
+    "nav.navigation",
+    { "aria-label": "Pages" },
+    brand,
+    links,
+    health(),
+    h("p.seat", `${capital(seat.name)}'s seat`),
+  );
 }
 
 function link(page) {
@@ -23,10 +34,17 @@ function link(page) {
   const marks = rebuilt(
     h("span.marks"),
     () => [worst()?.priority, worst()?.state, count(), manual()],
-    () => [manual() && h("span.chip.manual", "MAN"), worst() && priorityMark(worst()), count() > 0 && h("span.chip", count())],
+    () => [
+      manual() && h("span.chip.manual", "MAN"),
+      worst() && priorityMark(worst()),
+      count() > 0 && h("span.chip", count()),
+    ],
   );
   const anchor = h("a", { href: page.path }, icon(page.icon), h("span.name", page.title), marks);
-  return h("li", live(anchor, () => ({ "aria-current": currentPage().path === page.path ? "page" : null })));
+  return h(
+    "li",
+    live(anchor, () => ({ "aria-current": currentPage().path === page.path ? "page" : null })),
+  );
 }
 
 const verdict = (ok) => (ok === null ? "off" : ok ? "ok" : "fault");
@@ -35,6 +53,10 @@ function health() {
   const parts = () => plant.state.health;
   const line = ({ name, ok }) => h("span", { "data-health": verdict(ok) }, h("i"), name, h("b", verdict(ok)));
   const detail = ({ name, ok, message }) => [h("dt", `${name}: ${verdict(ok)}`), h("dd", message)];
-  const explain = () => openDialog("Health", rebuilt(h("dl.facts"), parts, () => parts().map(detail)));
+  const explain = () =>
+    openDialog(
+      "Health",
+      rebuilt(h("dl.facts"), parts, () => parts().map(detail)),
+    );
   return rebuilt(h("button.health", { onclick: explain, title: "Health in detail" }), parts, () => parts().map(line));
 }

@@ -2,6 +2,7 @@
 
 import { words } from "../format.js";
 import { alarmsPage } from "../pages/alarms.js";
+import { drillPage } from "../pages/drill.js";
 import { eventsPage } from "../pages/events.js";
 import { instructorPage } from "../pages/instructor.js";
 import { kpisPage } from "../pages/kpis.js";
@@ -13,7 +14,11 @@ import { instructs, plant, units } from "../plant.js";
 
 export function pages() {
   const page = (group, icon, title, build) => ({ group, icon, title, build, path: `#/${title.toLowerCase()}` });
-  const unit = ([name, { type }]) => ({ ...page("Plant", `${type}Unit`, words(name), () => unitPage(name)), path: `#/unit/${name}`, unit: name });
+  const unit = ([name, { type }]) => ({
+    ...page("Plant", `${type}Unit`, words(name), () => unitPage(name)),
+    path: `#/unit/${name}`,
+    unit: name,
+  });
   return [
     page("Plant", "overview", "Overview", overviewPage),
     ...units().map(unit),
@@ -21,6 +26,7 @@ export function pages() {
     page("Watch", "trend", "Trends", trendsPage),
     page("Watch", "list", "Events", eventsPage),
     instructs() && page("Watch", "bars", "KPIs", kpisPage),
+    plant.state.exercise && page("Direct", "flag", "Drill", drillPage),
     plant.state.feeds.length > 0 && page("Direct", "plug", "Sources", sourcesPage),
     instructs() && !plant.description.replay && page("Direct", "sliders", "Instructor", instructorPage),
   ].filter(Boolean);
@@ -28,6 +34,6 @@ export function pages() {
 
 export function currentPage() {
   const all = pages();
-  const home = plant.description.seat.name === "instructor" ? "#/instructor" : "#/overview";
+  const home = { instructor: "#/instructor", trainee: "#/drill" }[plant.description.seat.name];
   return [location.hash, home].map((path) => all.find((page) => page.path === path)).find(Boolean) ?? all[0];
 }

@@ -14,7 +14,7 @@ export function replayBar() {
     wanted = Math.min(slider.valueAsNumber, end);
     if (seeking) return;
     seeking = true;
-    for (let sent = null; sent !== wanted; ) await command("seek", { time_s: (sent = wanted) });
+    for (let sent = null; sent !== wanted;) await command("seek", { time_s: (sent = wanted) });
     slider.dataset.shown = plant.state.time_s;
     [wanted, seeking] = [null, false];
   }
@@ -27,12 +27,29 @@ export function replayBar() {
     takingOver = false;
   }
 
-  const slider = h("input", { type: "range", min: 0, max: Math.ceil(end), step: 1, "aria-label": "Time in the replay", oninput: seek });
+  const slider = h("input", {
+    type: "range",
+    min: 0,
+    max: Math.ceil(end),
+    step: 1,
+    "aria-label": "Time in the replay",
+    oninput: seek,
+  });
   live(slider, () => {
     const now = plant.state.time_s;
     if (!seeking && slider.dataset.shown !== String(now)) slider.value = slider.dataset.shown = now;
     return { "aria-valuetext": clock(slider.valueAsNumber) };
   });
-  const button = live(h("button.primary", { onclick: takeOver }, "Take over here"), () => ({ disabled: takingOver || seeking }));
-  return h("section.strip", { "aria-label": "Replay" }, h("b", "Replay"), h("time.quiet", clock(0)), h("div.scrubber", slider), h("time.quiet", clock(end)), button);
+  const button = live(h("button.primary", { onclick: takeOver }, "Take over here"), () => ({
+    disabled: takingOver || seeking,
+  }));
+  return h(
+    "section.strip",
+    { "aria-label": "Replay" },
+    h("b", "Replay"),
+    h("time.quiet", clock(0)),
+    h("div.scrubber", slider),
+    h("time.quiet", clock(end)),
+    button,
+  );
 }

@@ -34,7 +34,12 @@ export function topBar() {
       live(h("time", { title: "Plant time" }), () => ({ text: clock(plant.state.time_s) })),
     ),
     plant.description.seat.paces && clockControls(),
-    h("div.tools", hornButton(), tool("theme", "Light or dark", switchTheme), tool("help", "Keys and symbols", showKeys)),
+    h(
+      "div.tools",
+      hornButton(),
+      tool("theme", "Light or dark", switchTheme),
+      tool("help", "Keys and symbols", showKeys),
+    ),
   );
 }
 
@@ -62,13 +67,23 @@ function clockControls() {
     paused() ? [icon("play"), "Run"] : [icon("pause"), "Pause"],
   );
   const step = (seconds) =>
-    h("button", { onclick: () => command("clock", { step: seconds }), "aria-label": `Step ${span(seconds)}` }, `+${span(seconds)}`);
+    h(
+      "button",
+      { onclick: () => command("clock", { step: seconds }), "aria-label": `Step ${span(seconds)}` },
+      `+${span(seconds)}`,
+    );
   const buttons = [pause, ...STEPS_S.map(step)].map((button) => live(button, () => ({ disabled: held() })));
   const speeds = SPEEDS.map((speed) => [speed, speed === "max" ? "Max" : `${speed}×`]);
   const controls = h(
     "div.clock-controls",
     h("div.segmented", buttons),
-    segmented("Speed", speeds, () => plant.state.speed, (speed) => command("clock", { speed }), held),
+    segmented(
+      "Speed",
+      speeds,
+      () => plant.state.speed,
+      (speed) => command("clock", { speed }),
+      held,
+    ),
   );
   return live(controls, () => ({ title: held() ? `The clock is held, because ${plant.state.held}.` : null }));
 }

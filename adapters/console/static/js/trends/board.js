@@ -10,7 +10,12 @@ import { chart } from "./chart.js";
 import { History } from "./history.js";
 import { columnsOf } from "./lines.js";
 
-const SPANS = [[600, "10 min"], [3600, "1 h"], [8 * 3600, "8 h"], [0, "All"]];
+const SPANS = [
+  [600, "10 min"],
+  [3600, "1 h"],
+  [8 * 3600, "8 h"],
+  [0, "All"],
+];
 const SHORTEST_S = 10;
 const FIRST_SPAN_S = 120;
 
@@ -28,7 +33,12 @@ class TimeWindow {
 
   get range() {
     const now = plant.state.time_s;
-    return this.zoomed ?? [this.span ? Math.max(0, now - this.span) : 0, Math.max(now, FIRST_SPAN_S, ahead()?.time_s.at(-1) ?? 0)];
+    return (
+      this.zoomed ?? [
+        this.span ? Math.max(0, now - this.span) : 0,
+        Math.max(now, FIRST_SPAN_S, ahead()?.time_s.at(-1) ?? 0),
+      ]
+    );
   }
 
   follow(span = this.span) {
@@ -59,14 +69,24 @@ export function trendBoard(charts, tools = []) {
   const board = live(h("div.trend-board"), () => {
     const [start, end] = window.range;
     const { version } = history;
-    history.cover(start, Math.min(end, plant.state.time_s), window.name).then(() => history.version !== version && refresh());
+    history
+      .cover(start, Math.min(end, plant.state.time_s), window.name)
+      .then(() => history.version !== version && refresh());
   });
-  board.append(toolBar(window, tools), aheadStrip(), h("div.charts", charts.map((each) => chart(each, window, history))));
+  board.append(
+    toolBar(window, tools),
+    aheadStrip(),
+    h(
+      "div.charts",
+      charts.map((each) => chart(each, window, history)),
+    ),
+  );
   return board;
 }
 
 function toolBar(window, tools) {
-  const mover = (name, title, ...shares) => h("button", { onclick: () => window.move(...shares), title, "aria-label": title }, icon(name));
+  const mover = (name, title, ...shares) =>
+    h("button", { onclick: () => window.move(...shares), title, "aria-label": title }, icon(name));
   const onclick = () => lookAhead("As the plant stands").catch((error) => toast(error.message, "refused"));
   return h(
     "div.tool-bar",
@@ -79,6 +99,11 @@ function toolBar(window, tools) {
       mover("plus", "Zoom in", 0.25, -0.25),
       mover("later", "Later", 0.5, 0.5),
     ),
-    segmented("Span", SPANS, () => (window.zoomed ? null : window.span), (span) => window.follow(span)),
+    segmented(
+      "Span",
+      SPANS,
+      () => (window.zoomed ? null : window.span),
+      (span) => window.follow(span),
+    ),
   );
 }

@@ -12,14 +12,29 @@ import { columnsOf, linesOf } from "./lines.js";
 import { drawAhead, drawLimits, drawMarks, markAt } from "./overlays.js";
 
 const PENS = 6;
-const TICKS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 604800, 2592000, 31536000];
+const TICKS_S = [
+  1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 604800, 2592000, 31536000,
+];
 
 export function chart({ title, tags, remove }, window, history) {
   const [canvas, note] = [h("div.plot"), h("span.note")];
-  const names = shortened(tags.map(([unit, tag]) => label(tag, declared(unit, tag))), Boolean(title) && !remove);
-  const entries = tags.map((pair, position) => legendEntry(...pair, { name: names[position], position, remove, roomy: tags.length < 3 }));
+  const names = shortened(
+    tags.map(([unit, tag]) => label(tag, declared(unit, tag))),
+    Boolean(title) && !remove,
+  );
+  const entries = tags.map((pair, position) =>
+    legendEntry(...pair, { name: names[position], position, remove, roomy: tags.length < 3 }),
+  );
   const heading = h("figcaption", title && h("b", title), h("small", declared(...tags[0]).unit), note);
-  const element = h("figure.chart", heading, h("div.legend", entries.map((entry) => entry.element)), canvas);
+  const element = h(
+    "figure.chart",
+    heading,
+    h(
+      "div.legend",
+      entries.map((entry) => entry.element),
+    ),
+    canvas,
+  );
   let [plot, lines, look, drawn, columns] = [null, [], null, null, []];
 
   function showCursor() {
@@ -40,7 +55,16 @@ export function chart({ title, tags, remove }, window, history) {
       lines = tags.map((pair, position) => linesOf(...pair, pens[position]));
       plot = new uPlot({ width, height, ...options(tags, lines.flat(), pens, style, window, showCursor) }, [], canvas);
     }
-    const now = [look, width, height, plant.state.time_s, plant.events.length, history.version, window.range, ahead()?.title].join();
+    const now = [
+      look,
+      width,
+      height,
+      plant.state.time_s,
+      plant.events.length,
+      history.version,
+      window.range,
+      ahead()?.title,
+    ].join();
     if (now !== drawn) {
       drawn = now;
       columns = tags.map((pair) => {
@@ -49,7 +73,10 @@ export function chart({ title, tags, remove }, window, history) {
         return Object.fromEntries(Object.keys(roles).map((role, position) => [role, series[position]]));
       });
       if (plot.width !== width || plot.height !== height) plot.setSize({ width, height });
-      plot.setData([...history.columns([]), ...lines.flatMap((own, position) => own.map((line) => line.values(columns[position])))]);
+      plot.setData([
+        ...history.columns([]),
+        ...lines.flatMap((own, position) => own.map((line) => line.values(columns[position]))),
+      ]);
     }
     showCursor();
   }
@@ -87,10 +114,19 @@ function legendEntry(unit, tag, { name, position, remove, roomy }) {
   );
   function show(columns, at) {
     const now = reading(unit, tag);
-    const [model, measured, estimate] = ["model", "measured", "estimate"].map((role) => (columns ? columns[role]?.[at] : now[role]));
-    const differs = (roomy || now.source === "real") && !declaration.states.length && measured !== undefined && model !== undefined;
+    const [model, measured, estimate] = ["model", "measured", "estimate"].map((role) =>
+      columns ? columns[role]?.[at] : now[role],
+    );
+    const differs =
+      (roomy || now.source === "real") && !declaration.states.length && measured !== undefined && model !== undefined;
     set(value, { text: shown(declaration, now.source === "estimate" ? estimate : (measured ?? model)) });
-    set(beside, { text: differs ? `model ${shown(declaration, model)}` : now.source === "estimate" && !columns ? plusMinus(now.band) : "" });
+    set(beside, {
+      text: differs
+        ? `model ${shown(declaration, model)}`
+        : now.source === "estimate" && !columns
+          ? plusMinus(now.band)
+          : "",
+    });
   }
   show(null);
   return { element, show };
@@ -99,7 +135,12 @@ function legendEntry(unit, tag, { name, position, remove, roomy }) {
 function options(tags, lines, pens, style, window, showCursor) {
   const [size, colour] = [parseFloat(style.fontSize), (name) => style.getPropertyValue(name)];
   const thickness = Math.max(1, size / 11);
-  const axis = { stroke: colour("--quiet"), font: `${size}px ${style.fontFamily}`, ticks: { show: false }, gap: size / 3 };
+  const axis = {
+    stroke: colour("--quiet"),
+    font: `${size}px ${style.fontFamily}`,
+    ticks: { show: false },
+    gap: size / 3,
+  };
   const grid = { stroke: colour("--grid"), width: 1 };
   const { states } = declared(...tags[0]);
   const zoom = (plot) => {
@@ -107,23 +148,49 @@ function options(tags, lines, pens, style, window, showCursor) {
     plot.setSelect({ width: 0, height: 0 }, false);
     if (width > 5) window.zoom(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
   };
-  const band = (line, at) => (line.edge ? [{ series: [at + 1, at + 2], fill: `${lines[at + 2].stroke.slice(0, 7)}2e` }] : []);
+  const band = (line, at) =>
+    line.edge ? [{ series: [at + 1, at + 2], fill: `${lines[at + 2].stroke.slice(0, 7)}2e` }] : [];
   return {
     legend: { show: false },
     padding: [size * 1.4, size * 1.6, 0, 0],
-    cursor: { y: false, points: { show: false }, drag: { setScale: false }, sync: { key: "trends" }, bind: { dblclick: () => null } },
-    scales: { x: { time: false, range: () => window.range }, y: { range: (_, low, high) => valueRange(tags, low, high) } },
+    cursor: {
+      y: false,
+      points: { show: false },
+      drag: { setScale: false },
+      sync: { key: "trends" },
+      bind: { dblclick: () => null },
+    },
+    scales: {
+      x: { time: false, range: () => window.range },
+      y: { range: (_, low, high) => valueRange(tags, low, high) },
+    },
     axes: [
-      { ...axis, grid, size: size * 2, space: size * 7, incrs: TICKS_S, values: (_, ticks, __, ___, step) => ticks.map((tick) => clock(tick, step < 60)) },
+      {
+        ...axis,
+        grid,
+        size: size * 2,
+        space: size * 7,
+        incrs: TICKS_S,
+        values: (_, ticks, __, ___, step) => ticks.map((tick) => clock(tick, step < 60)),
+      },
       {
         ...axis,
         grid,
         size: size * (states.length ? 6.5 : 4.2),
         space: size * 2.2,
-        values: (_, ticks) => ticks.map((tick) => (states.length ? (states[tick] ?? "") : String(Number(tick.toPrecision(6))))),
+        values: (_, ticks) =>
+          ticks.map((tick) => (states.length ? (states[tick] ?? "") : String(Number(tick.toPrecision(6))))),
       },
     ],
-    series: [{}, ...lines.map(({ values, edge, ...line }) => ({ points: { show: false }, pxAlign: 0, ...line, width: line.width * thickness }))],
+    series: [
+      {},
+      ...lines.map(({ values, edge, ...line }) => ({
+        points: { show: false },
+        pxAlign: 0,
+        ...line,
+        width: line.width * thickness,
+      })),
+    ],
     bands: lines.flatMap(band),
     hooks: {
       drawClear: [(plot) => drawLimits(plot, tags, colour)],
@@ -136,14 +203,21 @@ function options(tags, lines, pens, style, window, showCursor) {
 
 /** Wide enough that noise does not look like an upset. */
 function valueRange(tags, low, high) {
-  const coming = tags.flatMap(([unit, tag]) => [ahead()?.series, ahead()?.unchanged].flatMap((series) => series?.[`${unit}.${tag}`] ?? []));
+  const coming = tags.flatMap(([unit, tag]) =>
+    [ahead()?.series, ahead()?.unchanged].flatMap((series) => series?.[`${unit}.${tag}`] ?? []),
+  );
   const [least, most] = [Math.min(low ?? 0, ...coming), Math.max(high ?? 0, ...coming)];
   const first = declared(...tags[0]);
   const narrowest = 0.08 * Math.max(Math.abs(least), Math.abs(most)) || Math.min(1, first.high - first.low) || 1;
   const margin = Math.max(0.1 * (most - least), (narrowest - (most - least)) / 2);
   // The normal band and the limits are taken in where that leaves the lines readable.
   const reach = 2 * (most - least + 2 * margin);
-  const near = [...(first.normal ?? []), ...first.alarms.map((alarm) => alarm.limit)].filter((mark) => mark > least - reach && mark < most + reach);
-  const [bottom, top] = [Math.min(least - margin, ...near.map((mark) => mark - margin / 2)), Math.max(most + margin, ...near.map((mark) => mark + margin / 2))];
+  const near = [...(first.normal ?? []), ...first.alarms.map((alarm) => alarm.limit)].filter(
+    (mark) => mark > least - reach && mark < most + reach,
+  );
+  const [bottom, top] = [
+    Math.min(least - margin, ...near.map((mark) => mark - margin / 2)),
+    Math.max(most + margin, ...near.map((mark) => mark + margin / 2)),
+  ];
   return [least >= 0 ? Math.max(0, bottom) : bottom, first.unit === "%" && most <= 100 ? Math.min(top, 100) : top];
 }

@@ -34,9 +34,15 @@ export class History {
     const points = Math.max(2, Math.min(this.#points, Math.ceil((this.#points * (end - from)) / (end - start || 1))));
     this.#busy = true;
     try {
-      const found = await get("history", { names: this.#names, start_s: Math.max(0, from - margin), end_s: end + margin, points });
+      const found = await get("history", {
+        names: this.#names,
+        start_s: Math.max(0, from - margin),
+        end_s: end + margin,
+        points,
+      });
       this.#times = whole ? found.time_s : this.#times.concat(found.time_s);
-      for (const name of this.#names) this.#series[name] = whole ? found.series[name] : this.#series[name].concat(found.series[name]);
+      for (const name of this.#names)
+        this.#series[name] = whole ? found.series[name] : this.#series[name].concat(found.series[name]);
       this.#readTo = found.time_s.length ? -1 : end;
       this.#view = key;
       this.version += 1;

@@ -18,7 +18,11 @@ function framed(plot, paint, headroom = 0) {
   context.beginPath();
   context.rect(bbox.left, bbox.top - headroom, bbox.width, bbox.height + headroom);
   context.clip();
-  paint(context, (time) => plot.valToPos(time, "x", true), (value) => plot.valToPos(value, "y", true));
+  paint(
+    context,
+    (time) => plot.valToPos(time, "x", true),
+    (value) => plot.valToPos(value, "y", true),
+  );
   context.restore();
 }
 
@@ -37,9 +41,19 @@ export function drawLimits(plot, tags, colour) {
   framed(plot, (context, _, y) => {
     context.fillStyle = colour("--band");
     // A band that fills the whole chart says nothing.
-    if (normal && (normal[0] > plot.scales.y.min || normal[1] < plot.scales.y.max)) context.fillRect(left, y(normal[1]), width, y(normal[0]) - y(normal[1]));
+    if (normal && (normal[0] > plot.scales.y.min || normal[1] < plot.scales.y.max))
+      context.fillRect(left, y(normal[1]), width, y(normal[0]) - y(normal[1]));
     for (const { limit } of states.length ? [] : alarms) {
-      stroke(context, [[left, y(limit)], [left + width, y(limit)]], colour("--limit"), 1, [6, 3]);
+      stroke(
+        context,
+        [
+          [left, y(limit)],
+          [left + width, y(limit)],
+        ],
+        colour("--limit"),
+        1,
+        [6, 3],
+      );
     }
   });
 }
@@ -59,7 +73,16 @@ export function drawMarks(plot, tags, colour, fontSize) {
     for (const event of marks(plot, tags)) {
       const [at, name] = [x(event.time_s), event.do.replaceAll("_", " ")];
       context.fillStyle = colour(event.kind === "operation" ? "--quiet" : "--upset");
-      stroke(context, [[at, top - size], [at, top + height]], context.fillStyle, 1, [2, 3]);
+      stroke(
+        context,
+        [
+          [at, top - size],
+          [at, top + height],
+        ],
+        context.fillStyle,
+        1,
+        [2, 3],
+      );
       const length = context.measureText(name).width;
       const start = at + length + size < left + width ? at + size / 3 : at - length - size / 3;
       if (start < freeFrom) continue;

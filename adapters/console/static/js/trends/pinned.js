@@ -9,7 +9,9 @@ const other = (unit, tag) => (pair) => pair[0] !== unit || pair[1] !== tag;
 
 /** [unit, tag] pairs. At first, the leading tags of each unit. */
 export function pinned() {
-  const leading = units().flatMap(([unit, { headline }]) => headline.slice(0, units().length > 2 ? 1 : 4).map((tag) => [unit, tag]));
+  const leading = units().flatMap(([unit, { headline }]) =>
+    headline.slice(0, units().length > 2 ? 1 : 4).map((tag) => [unit, tag]),
+  );
   return preference(key(), leading).filter(([unit, tag]) => plant.description.units[unit]?.tags[tag]);
 }
 

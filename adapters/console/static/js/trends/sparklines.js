@@ -14,7 +14,10 @@ export function sparklines(pairs) {
     const { measured, estimate, model } = columnsOf(unit, tag);
     return measured ?? estimate ?? model;
   };
-  const history = new History(pairs.map((pair) => column(...pair)), POINTS);
+  const history = new History(
+    pairs.map((pair) => column(...pair)),
+    POINTS,
+  );
   return (unit, tag) => {
     const line = live(s("polyline"), () => {
       const now = plant.state.time_s;
@@ -26,7 +29,11 @@ export function sparklines(pairs) {
       const [low, high] = [Math.min(...recent), Math.max(...recent)];
       const height = Math.max(high - low, 0.1 * Math.abs(high)) || 1;
       const x = (at) => (100 * (times[first + at] - start)) / (now - start || 1);
-      return { points: recent.map((value, at) => `${x(at).toFixed(1)},${(10 - (18 * (value - (low + high) / 2)) / height).toFixed(1)}`).join(" ") };
+      return {
+        points: recent
+          .map((value, at) => `${x(at).toFixed(1)},${(10 - (18 * (value - (low + high) / 2)) / height).toFixed(1)}`)
+          .join(" "),
+      };
     });
     return s("svg.sparkline", { viewBox: "0 0 100 20", preserveAspectRatio: "none", "aria-hidden": true }, line);
   };

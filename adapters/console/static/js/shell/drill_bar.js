@@ -1,0 +1,69 @@
+// The drill's progress on every page, with its hints and its end.
+
+import { h, live, rebuilt } from "../dom.js";
+import { clock } from "../format.js";
+import { hintList, verdict } from "../pages/drill.js";
+import { openDialog } from "../parts/dialog.js";
+import { command, instructs, plant } from "../plant.js";
+
+const drill = () => plant.state.exercise;
+
+export function drillBar() {
+  let { phase } = drill();
+  const buttons = () => ({
+    briefing: h("a", { href: "#/drill" }, "Read the briefing and start"),
+    running: [
+      !instructs() && h("button", { onclick: showHints }, "Hints"),
+      h("button", { onclick: askToEnd }, "End the drill"),
+    ],
+    ended: h("a", { href: "#/drill" }, "Debrief"),
+  });
+  const standing = () =>
+    drill().result ? verdict(drill().result) : `${clock(Math.max(0, drill().duration_s - plant.state.time_s))} left`;
+  const bar = h(
+    "section.strip",
+    { "aria-label": "Drill" },
+    h("b", drill().title),
+    live(h("progress", { max: drill().duration_s, "aria-label": "Plant time used" }), () => ({
+      value: plant.state.time_s,
+    })),
+    live(h("time"), () => ({ text: standing() })),
+    rebuilt(
+      h("span.marks"),
+      () => drill().phase,
+      () => buttons()[drill().phase],
+    ),
+  );
+  return live(bar, () => {
+    if (drill().phase === "ended" && phase !== "ended") {
+      document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
+      location.hash = "#/drill";
+    }
+    ({ phase } = drill());
+  });
+}
+
+function showHints() {
+  const contents = () => {
+    const { hints, next_hint_cost: cost } = drill();
+    const take = h(
+      "button.primary",
+      { onclick: () => command("exercise/hint"), "data-key": "hint" },
+      `Take a hint for ${cost} points`,
+    );
+    return [hintList(hints), cost === null ? h("p.empty", "There are no more hints.") : h("footer", take)];
+  };
+  openDialog(
+    "Hints",
+    rebuilt(h("div.column"), () => drill().hints, contents),
+  );
+}
+
+function askToEnd() {
+  const onclick = () => command("exercise/end").then(() => dialog.close());
+  const dialog = openDialog(
+    "End the drill",
+    h("p.quiet", "The time that is left runs with nobody at the controls, and counts toward the score."),
+    h("footer", h("button.primary", { onclick }, "End and score")),
+  );
+}
