@@ -48,6 +48,8 @@ class LiveTwin:
     def __init__(self, run: Run, speed: float = DEFAULT_SPEED, until_ms: int | None = None) -> None:
         self.run, self.speed, self.until_ms = run, speed, until_ms
         self.paused = False
+        self.wait_at_ms: int | None = None
+        """A plant time that it does not pass, though it goes on serving."""
         self.pace = 0.0
         """The speed that it has lately achieved."""
         self.held: str | None = None
@@ -169,7 +171,7 @@ class LiveTwin:
             # What a slow controller has cost is let go, not made up in a rush, unless real data sets the time.
             if not self.held and target_ms - now_ms > _MOST_BEHIND_S * 1000 * self.speed:
                 self._anchor = time.monotonic() - _MOST_BEHIND_S / 2, now_ms
-        end_ms = int(min(target_ms, 2**62 if self.until_ms is None else self.until_ms))
+        end_ms = int(min(limit for limit in (target_ms, self.until_ms, self.wait_at_ms, 2**62) if limit is not None))
         if end_ms > now_ms:
             run.advance(end_ms)
         else:

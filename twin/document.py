@@ -48,12 +48,12 @@ class Section(dict[str, Any]):
         self[key], self.places[key] = value, place
 
 
-def read_document(path: Path) -> Section:
-    """The mapping at the top of a YAML file."""
+def read_document(path: Path, remedy: str = "`twin init` writes an example to start from.") -> Section:
+    """The mapping at the top of a YAML file. `remedy` is for a file that holds none."""
     document = parse(read_text(path, limit_bytes=MAX_BYTES), Place(str(path), 1, path.resolve().parent))
     if not isinstance(document, Section):
         what = "is empty" if document is None else "does not hold `key: value` lines"
-        raise InputError(f"{path}, line 1: {what}. `twin init` writes an example to start from.")
+        raise InputError(f"{path}, line 1: {what}. {remedy}")
     return document
 
 

@@ -83,6 +83,15 @@ def within(document: Section, *path: str | int) -> Iterator[None]:
         raise refusal(document, path, str(error)) from None
 
 
+@contextmanager
+def at_key(key: str) -> Iterator[None]:
+    """Puts an `InputError` raised in the block down to a key of the data being checked."""
+    try:
+        yield
+    except InputError as error:
+        raise KeyFaultError(str(error), (key,)) from None
+
+
 def _data_path(data: Any, error: ErrorDetails) -> KeyPath:
     # Pydantic puts the names of union members into the location, and they are no keys of the user's.
     path: list[str | int] = []

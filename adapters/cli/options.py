@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -75,6 +75,12 @@ def scenario_from(
 ) -> Scenario:
     """The scenario that these options describe."""
     from twin.scenario import load_scenario
+
+    return load_scenario(name, duration=duration, **changes_from(settings, controllers))
+
+
+def changes_from(settings: list[str] | None, controllers: list[str] | None) -> dict[str, Any]:
+    """`--set` and `--controller` as the `overrides` and `controllers` of a scenario or a drill."""
     from twin.scenario.layers import assignment
 
     chosen = {}
@@ -84,4 +90,4 @@ def scenario_from(
             raise InputError(f"--controller {text}: needs the form UNIT=NAME, like washer=washer-p.")
         chosen[unit] = controller
     overrides = dict(assignment(text, "--set") for text in settings or ())
-    return load_scenario(name, duration=duration, overrides=overrides, controllers=chosen)
+    return {"overrides": overrides, "controllers": chosen}

@@ -20,7 +20,21 @@ def check(
     controller: options.Controllers = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check a file without running it. With --json, print the scenario as resolved."""
+    """Check a file without running it. With --json, print it as resolved."""
+    from twin.training.drill import is_drill, load_drill
+
+    if is_drill(file):
+        with quiet_stdout():
+            drill = load_drill(file, duration=duration, **options.changes_from(settings, controller))
+        if as_json:
+            print_json(drill.document)
+            return
+        results.print(
+            f"{file} is a valid drill: {clock(drill.duration_s)} of {', '.join(drill.scenario.units)}, which takes "
+            f"{clock(drill.duration_s / drill.speed)} at speed {drill.speed:g}; objectives: {len(drill.objectives)}.\n"
+            f"To see whether it is fair: twin train {file} --verify 5"
+        )
+        return
     with quiet_stdout():
         scenario = options.scenario_from(file, duration, settings, controller)
     if as_json:

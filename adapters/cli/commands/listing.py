@@ -52,6 +52,10 @@ def _entries(what: str, of: str | None) -> list[dict[str, Any]]:
                 f"Name a controller, like `twin list settings washer-p`. {choices('', registered('twin.controllers'))}"
             )
         return reference.settings(of)
+    if what == "drills":
+        from twin.training.drill import drill_summaries
+
+        return drill_summaries()
     listers = {"scenarios": reference.scenarios, "controllers": reference.controllers, "units": reference.unit_types}
     if what not in listers:
         raise InputError(f"{what!r} cannot be listed. {choices(what, (*_OF_THE_PRODUCT, *_OF_A_UNIT, 'settings'))}")

@@ -1,0 +1,1 @@
+"""A drill as it is run: live or without a browser, with its debrief and the attempts that are kept."""

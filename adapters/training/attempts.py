@@ -1,0 +1,137 @@
+"""Attempts, kept as one JSON file each, so that a class can share a folder with no lock."""
+
+import csv
+import logging
+import os
+import re
+import tempfile
+import unicodedata
+import uuid
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal, TextIO
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+
+from twin.errors import InputError
+from twin.text import read_text
+from twin.training.score import Mark
+
+from ..store.format import writing
+
+log = logging.getLogger("twin")
+
+LONGEST_NAME = 80
+_MOST_BYTES = 1_000_000
+_COLUMNS = ("trainee", "drill", "ended", "seed", "score", "passed", "pass_mark", "hints", "backtracks", "played_by")
+# A spreadsheet that splits on semicolons, as many do, starts a cell in the middle of ours.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
+
+
+class Attempt(BaseModel):
+    """One finished try at a drill."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    version: Literal[1] = 1
+    trainee: str
+    drill: str
+    ended: AwareDatetime
+    seed: int
+    score: float = Field(ge=0, le=100)
+    passed: bool
+    pass_mark: float
+    hints: int
+    backtracks: int
+    played_by: Literal["person", "script"]
+    changes: tuple[str, ...] = ()
+    """How it differed from the drill as written, such as another speed or an instructor's fault."""
+    objectives: tuple[Mark, ...]
+    folder: str
+    """The run folder, which holds the debrief."""
+
+
+class Logbook:
+    """A folder of attempts."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def prepare(self) -> None:
+        """Makes sure that an attempt can be kept, before anyone spends time on one."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self.folder).close()
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.folder} ({error.strerror}). Give --attempts another.") from None
+
+    def keep(self, attempt: Attempt) -> None:
+        path = self.folder / f"{attempt.ended:%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}.json"
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with path.with_suffix(".part").open("w", encoding="utf-8") as file:
+                file.write(attempt.model_dump_json(indent=2) + "\n")
+                file.flush()
+                os.fsync(file.fileno())
+            path.with_suffix(".part").replace(path)
+
+    def read(self) -> list[Attempt]:
+        """The attempts, oldest first. A file that cannot be read is named in a warning and left as it is."""
+        attempts = []
+        for path in sorted(self.folder.glob("[!.]*.json")):
+            try:
+                attempts.append(Attempt.model_validate_json(read_text(path, limit_bytes=_MOST_BYTES)))
+            except InputError as error:
+                log.warning("%s It is left out.", error)
+            except ValidationError as error:
+                newer = error.errors()[0]["loc"] == ("version",)
+                log.warning("%s is left out: %s.", path, "it needs a newer release" if newer else "it is no attempt")
+        return sorted(attempts, key=lambda each: each.ended)
+
+
+def selected(attempts: Iterable[Attempt], trainee: str | None = None, drill: str | None = None) -> list[Attempt]:
+    """Those of one trainee, of one drill, or both."""
+    own = [each for each in attempts if trainee is None or identity(each.trainee) == identity(trainee)]
+    return [each for each in own if drill in (None, each.drill)]
+
+
+def trainee_name(text: str) -> str:
+    """A name as it is kept: composed, with single spaces."""
+    name = " ".join(unicodedata.normalize("NFC", text).split())
+    if not 0 < len(name) <= LONGEST_NAME or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
+        raise InputError(f"A trainee's name has 1 to {LONGEST_NAME} printable characters, but is {text[:100]!r}.")
+    return name
+
+
+def identity(name: str) -> str:
+    """What two spellings of one name have in common."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def progress(attempts: Iterable[Attempt]) -> list[dict[str, Any]]:
+    """For each trainee and drill, the scores in order and whether one has passed."""
+    groups: dict[tuple[str, str], list[Attempt]] = defaultdict(list)
+    for attempt in attempts:
+        groups[identity(attempt.trainee), attempt.drill].append(attempt)
+    return [
+        {
+            "trainee": group[-1].trainee,
+            "drill": drill,
+            "scores": [attempt.score for attempt in group],
+            "best": max(attempt.score for attempt in group),
+            "passed": any(attempt.passed for attempt in group),
+            "last": group[-1].ended.isoformat(),
+        }
+        for (_, drill), group in sorted(groups.items())
+    ]
+
+
+def write_csv(file: TextIO, attempts: Iterable[Attempt]) -> None:
+    """One row for each attempt. An apostrophe goes before any text that a spreadsheet would take for a formula."""
+    writer = csv.writer(file)
+    writer.writerow([*_COLUMNS, "changes", "folder"])
+    for attempt in attempts:
+        values = attempt.model_dump(mode="json")
+        cells = [*(values[column] for column in _COLUMNS), " ".join(attempt.changes), attempt.folder]
+        writer.writerow(_FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in cells)

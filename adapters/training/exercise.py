@@ -1,0 +1,155 @@
+"""A drill with a person at the console: the briefing, the hints, the end and the debrief."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import asdict
+from typing import Any, Literal
+
+from twin.engine.clock import OUTSIDE
+from twin.errors import InputError
+from twin.history import JournalEntry
+from twin.training import score
+from twin.training.names import operator_verbs
+from twin.training.score import weights
+
+from ..live import LiveTwin
+from ..store import RunRecord
+from .attempts import Attempt, trainee_name
+from .sitting import Sitting
+
+
+class Exercise:
+    """Serve `twin` as any live twin. It waits at the briefing, and again at the drill's end.
+
+    `view` and `debrief` may be called from any thread. All else is for the plant's, through `twin.call`.
+    """
+
+    def __init__(
+        self, sitting: Sitting, speed: float | None = None, on_end: Callable[[Attempt], None] = lambda _: None
+    ) -> None:
+        self.sitting, self.drill = sitting, sitting.drill
+        self.twin = LiveTwin(sitting.run, speed or self.drill.speed)
+        self.twin.paused, self.twin.wait_at_ms = True, self.drill.scenario.duration_ms
+        self.twin.watchers.append(self._watch)
+        self.phase: Literal["briefing", "running", "ended"] = "briefing"
+        self.attempt: Attempt | None = None
+        """The newest that has ended."""
+        self._on_end = on_end
+        self._hints = 0
+        self._instructors: set[tuple[int, str, str]] = set()
+        self._slowest = self.drill.speed
+        self._writer = ThreadPoolExecutor(1, "debrief")
+        self._page: Future[str] | None = None
+
+    def view(self, instructs: bool) -> dict[str, Any]:
+        """What a seat may know of the exercise, as JSON data. The trainee's gives no upset away."""
+        drill, attempt = self.drill, self.attempt if self.phase == "ended" else None
+        shown = drill.hints if instructs else drill.hints[: self._hints]
+        view = {
+            "phase": self.phase,
+            "title": drill.title,
+            "level": drill.level,
+            "briefing": drill.briefing,
+            "trainee": self.sitting.trainee,
+            "duration_s": drill.duration_s,
+            "speed": drill.speed,
+            "pass_mark": drill.pass_mark,
+            "objectives": [
+                {"title": objective.title, "points": points, "essential": objective.essential}
+                for objective, points in zip(drill.objectives, weights(drill), strict=True)
+            ],
+            "hints": [{"text": hint.text, "cost": hint.cost, "taken": n < self._hints} for n, hint in enumerate(shown)],
+            "next_hint_cost": next((hint.cost for hint in drill.hints[self._hints :]), None),
+            "result": attempt and {"score": attempt.score, "passed": attempt.passed},
+        }
+        return view | (
+            {"name": drill.name, "description": drill.description, "lesson": drill.lesson} if instructs else {}
+        )
+
+    def start(self, trainee: str | None = None) -> None:
+        """Ends the briefing and sets the plant going. A name replaces the one that the command gave."""
+        if self.phase != "briefing":
+            return
+        if trainee is not None:
+            self.sitting.trainee = trainee_name(trainee)
+        self.phase = "running"
+        self.twin.set_paused(False)
+
+    def hint(self) -> None:
+        """Takes the next hint, which `view` then shows. A backtrack does not give its cost back."""
+        self.must_be_running()
+        if self._hints == len(self.drill.hints):
+            raise InputError("There are no more hints.")
+        self._hints += 1
+
+    def end(self) -> None:
+        """Runs what is left with nobody at the controls, so that leaving early gains nothing, and scores it."""
+        if self.phase == "ended":
+            return
+        self.must_be_running()
+        run, end_ms = self.sitting.run, self.drill.scenario.duration_ms
+        while run.plant.time_ms < end_ms and not run.stop.is_set():
+            run.advance(end_ms)
+        self._watch()
+
+    def must_be_running(self) -> None:
+        """Call it before a trainee's action."""
+        if self.phase != "running":
+            raise InputError("The drill has ended." if self.phase == "ended" else "Start the drill first.")
+
+    def instructor_did(self, unit: str, verb: str) -> None:
+        """Call it after an instructor's action. An operator's action is otherwise put down to the trainee."""
+        self._instructors.add((self.sitting.run.plant.time_ms, unit, verb))
+
+    def standing(self) -> list[dict[str, Any]]:
+        """Each objective's `title`, `rule`, `result`, `earned` and `points` so far. For instructors only."""
+        performance = self.sitting.performance(self._journal()[0])
+        return [asdict(mark) for mark in score(self.drill, performance).objectives]
+
+    def debrief(self) -> str:
+        """The page, which is one file with no script. Just after the end, this waits for it to be made."""
+        if self.phase != "ended" or self._page is None:
+            raise InputError("The debrief comes when the drill has ended.")
+        return self._page.result()
+
+    def close(self) -> None:
+        """Waits until the debrief is in the run folder."""
+        self._writer.shutdown()
+        if self._page is not None:
+            self._page.result()
+
+    def _watch(self) -> None:
+        time_ms = self.sitting.run.plant.time_ms
+        if time_ms >= self.drill.scenario.duration_ms:
+            if self.phase != "ended":
+                self._conclude()
+        elif self.phase == "ended" or time_ms or not self.twin.paused:
+            self.phase = "running"  # the instructor has gone back, or has started the clock
+            self._slowest = min(self._slowest, self.twin.speed)
+
+    def _conclude(self) -> None:
+        self.twin.set_paused(True)
+        actions, injected = self._journal()
+        changes = [f"Slowed to speed {self._slowest:g}."] if self._slowest < self.drill.speed else []
+        changes += [f"Actions by the instructor: {len(injected)}."] if injected else []
+        performance = self.sitting.performance(actions)
+        self.attempt = self.sitting.conclude(performance, "person", self._hints, changes)
+        self._page = self._writer.submit(self.sitting.debrief, self.attempt, performance, injected)
+        self.phase = "ended"
+        self._on_end(self.attempt)
+
+    def _journal(self) -> tuple[list[JournalEntry], list[JournalEntry]]:
+        """The trainee's actions on the surviving line, and the instructor's."""
+        run = self.sitting.run
+        run.commit()
+        with RunRecord(run.record_path) as record:
+            entries = [
+                each for each in record.journal() if each.rank == OUTSIDE and each.do not in ("report", "command")
+            ]
+        verbs = {name: operator_verbs(spec.nominal) for name, spec in run.scenario.units.items()}
+        trainees: list[JournalEntry] = []
+        instructors: list[JournalEntry] = []
+        for entry in entries:
+            own = entry.do in verbs[entry.unit] and (entry.time_ms, entry.unit, entry.do) not in self._instructors
+            (trainees if own else instructors).append(entry)
+        return trainees, instructors

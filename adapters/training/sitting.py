@@ -1,0 +1,124 @@
+"""What a live exercise and a scripted one share: the run, and what is made of it at the end."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal
+
+import numpy as np
+
+from twin.history import JournalEntry, PlantEvent
+from twin.result import named_series
+from twin.training import Drill, Step, score
+from twin.training.performance import Performance
+from twin.training.playing import Move, Player
+
+from ..run import Run
+from ..store import RunRecord
+from ..store.format import writing
+from .attempts import Attempt, Logbook, selected
+
+DEBRIEF_FILE, DRILL_FILE = "debrief.html", "drill.json"
+
+
+@dataclass
+class Sitting:
+    """A drill and its run. Without a `trainee`, no attempt is kept."""
+
+    drill: Drill
+    run: Run
+    logbook: Logbook
+    trainee: str | None = None
+    changes: tuple[str, ...] = ()
+    """How the options make it differ from the drill as written."""
+
+    def __post_init__(self) -> None:
+        self._withheld: list[PlantEvent] = []
+        self.run.on_bus = self._may_publish
+        if self.trainee is not None:
+            self.logbook.prepare()
+
+    def performance(self, actions: list[JournalEntry]) -> Performance:
+        """The surviving line so far. Call it in the plant's thread."""
+        plant = self.run.plant
+        kpis = plant.kpis()
+        self.run.commit()
+        with RunRecord(self.run.record_path) as record:
+            rows = np.concatenate([*record.rows(end_ms=plant.time_ms - 1), plant.row()[np.newaxis]])
+            events = [stamped.event for stamped in record.events()]
+        return Performance(named_series(plant.columns, rows), events, kpis, actions)
+
+    def conclude(
+        self,
+        performance: Performance,
+        played_by: Literal["person", "script"],
+        hints: int = 0,
+        changes: Sequence[str] = (),
+    ) -> Attempt:
+        """Scores and keeps the attempt, and publishes what was hidden. Call it in the plant's thread."""
+        run, result = self.run, score(self.drill, performance, hints)
+        attempt = Attempt(
+            trainee=self.trainee or "",
+            drill=self.drill.name,
+            ended=datetime.now(UTC),
+            seed=run.seed,
+            score=result.score,
+            passed=result.passed,
+            pass_mark=result.pass_mark,
+            hints=hints,
+            backtracks=run.branch_number,
+            played_by=played_by,
+            changes=(*self.changes, *changes),
+            objectives=result.objectives,
+            folder=str(run.folder.resolve()),
+        )
+        if self.trainee is not None:
+            self.logbook.keep(attempt)
+        while self._withheld and run.bus is not None:
+            if (event := self._withheld.pop(0)) in performance.events:  # a backtrack may have undone it
+                run.bus.publish_event(event)
+        return attempt
+
+    def debrief(
+        self,
+        attempt: Attempt,
+        performance: Performance,
+        injected: Sequence[JournalEntry] = (),
+        refused: Sequence[Move] = (),
+    ) -> str:
+        """Writes the debrief and the drill into the run folder, and returns the page. Any thread may call it."""
+        from .debrief import debrief_page
+
+        history = [] if self.trainee is None else selected(self.logbook.read(), self.trainee, self.drill.name)
+        page = debrief_page(self.drill, attempt, performance, injected, refused, history)
+        with writing(folder := self.run.folder):
+            (folder / DRILL_FILE).write_text(json.dumps(self.drill.document, indent=2) + "\n", encoding="utf-8")
+            (folder / DEBRIEF_FILE).write_text(page, encoding="utf-8")
+        return page
+
+    def _may_publish(self, event: PlantEvent) -> bool:
+        if event.kind != "alarm":
+            self._withheld.append(event)
+        return event.kind == "alarm"
+
+
+def run_script(sitting: Sitting, steps: Sequence[Step]) -> tuple[Attempt | None, list[Move]]:
+    """Plays steps as fast as it goes. Returns the attempt, unless it was stopped, and the moves that were refused."""
+    run, player, attempt = sitting.run, Player(sitting.drill, steps), None
+
+    def run_until(time_ms: int) -> None:
+        run.plant.run_until(run.plant.time_ms)
+        while run.plant.time_ms < time_ms:
+            if run.stop.is_set():
+                raise KeyboardInterrupt
+            run.advance(time_ms)
+
+    with run:
+        player.play(run.plant, run_until)
+        performance = sitting.performance(player.actions)
+        attempt = sitting.conclude(performance, "script")
+    refused = [move for move in player.moves if move.refusal is not None]
+    if attempt is not None:
+        sitting.debrief(attempt, performance, refused=refused)
+    return attempt, refused

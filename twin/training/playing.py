@@ -1,0 +1,147 @@
+"""Plays steps against a plant from outside, through the same door as a trainee's console."""
+
+import heapq
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import count
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from twin.alarms import Alarms
+from twin.engine.plant import Plant
+from twin.errors import InputError
+from twin.history import JournalEntry
+from twin.result import named_series
+from twin.simulation import MemorySink
+from twin.training.drill import Drill
+from twin.training.names import ANY_ALARM
+from twin.training.performance import Performance
+from twin.training.steps import NEXT_ACTION_S, Step
+
+_GLANCE_S = 1.0
+"""The wall time from one look at the panel to the next."""
+
+
+class Move(NamedTuple):
+    """A step as it was played."""
+
+    action: JournalEntry
+    why: str
+    refusal: str | None
+
+
+class Player:
+    """Stands in for the trainee. A model answer is done one action at a time, as by a person."""
+
+    def __init__(self, drill: Drill, steps: Sequence[Step], injected: Iterable[JournalEntry] = ()) -> None:
+        """`injected` is what an instructor did, which happens again at the same times."""
+        self.moves: list[Move] = []
+        self._steps, self._end_ms = steps, drill.scenario.duration_ms
+        self._injected = list(injected)[::-1]
+        self._glance_ms = round(_GLANCE_S * drill.speed * 1000)
+        self._busy_ms = round(NEXT_ACTION_S * drill.speed * 1000) if steps is drill.model_answer else 0
+        self._free_ms = 0
+        self._due: list[tuple[int, int, int]] = []
+        self._order = count()
+        self._cued: Counter[int] = Counter()
+        self._true_since_ms: dict[int, float] = {}
+        self._heard: set[tuple[str, float]] = set()
+        for index, step in enumerate(steps):
+            if step.at_ms is not None:
+                self._cue(index, step.at_ms)
+
+    @property
+    def actions(self) -> list[JournalEntry]:
+        """What the plant accepted."""
+        return [move.action for move in self.moves if move.refusal is None]
+
+    def play(self, plant: Plant, run_until: Callable[[int], None]) -> None:
+        """Takes the plant to the drill's end. `run_until` moves it on to a time."""
+        watching = any(step.when or step.on_alarm for step in self._steps)
+        now_ms = 0
+        while True:
+            run_until(now_ms)
+            while self._injected and self._injected[-1].time_ms <= now_ms:
+                entry = self._injected.pop()
+                with suppress(InputError):  # this plant may be in another state than the trainee's was
+                    plant.act(entry.unit, entry.do, entry.arguments)
+            if watching and now_ms % self._glance_ms == 0:
+                self._glance(plant)
+            while self._due and max(self._due[0][0], self._free_ms) <= now_ms:
+                self._do(plant, heapq.heappop(self._due)[2])
+            if now_ms >= self._end_ms:
+                return
+            coming = [self._end_ms, *(entry.time_ms for entry in self._injected[-1:])]
+            coming += [max(due_ms, self._free_ms) for due_ms, _, _ in self._due[:1]]
+            coming += [(now_ms // self._glance_ms + 1) * self._glance_ms] if watching else []
+            now_ms = min(coming)
+
+    def _glance(self, plant: Plant) -> None:
+        now_ms = plant.time_ms
+        sounding = {(alarm["id"], alarm["since_s"]) for alarm in _alarms(plant) if alarm["state"] != "shelved"}
+        new = {name for name, _ in sounding - self._heard}
+        self._heard |= sounding
+        for index, step in enumerate(self._steps):
+            if step.on_alarm in new or (new and step.on_alarm == ANY_ALARM):
+                self._cue(index, now_ms)
+            elif step.when is None or not step.when.holds(plant.read):
+                self._true_since_ms.pop(index, None)
+            elif now_ms - self._true_since_ms.setdefault(index, now_ms) >= step.hold_ms:
+                self._true_since_ms[index] = float("inf")  # not again until it has been false
+                self._cue(index, now_ms)
+
+    def _cue(self, index: int, time_ms: int) -> None:
+        step = self._steps[index]
+        waiting = any(index == each for _, _, each in self._due)
+        if not waiting and (step.times is None or self._cued[index] < step.times):
+            self._cued[index] += 1
+            heapq.heappush(self._due, (time_ms + step.after_ms, next(self._order), index))
+
+    def _do(self, plant: Plant, index: int) -> None:
+        step, now_ms = self._steps[index], plant.time_ms
+        for unit, arguments in _orders(plant, step):
+            refusal = None
+            try:
+                plant.act(unit, step.do, arguments)
+            except InputError as error:
+                refusal = str(error)
+            self.moves.append(Move(JournalEntry(now_ms, 0, unit, step.do, arguments), step.why, refusal))
+        self._free_ms = now_ms + self._busy_ms
+        if step.every_ms is not None:
+            self._cue(index, now_ms - step.after_ms + step.every_ms)
+        if index + 1 < len(self._steps) and self._steps[index + 1].follows:
+            self._cue(index + 1, now_ms)
+
+
+def play(
+    drill: Drill, steps: Sequence[Step], seed: int = 0, injected: Iterable[JournalEntry] = ()
+) -> tuple[Performance, list[Move]]:
+    """The drill played in memory, as fast as it goes. With no steps, nothing is done."""
+    sink, player = MemorySink(), Player(drill, steps, injected)
+    with Plant(drill.scenario, seed, sink=sink) as plant:
+        player.play(plant, plant.run_until)
+        plant.finish()
+        series = named_series(plant.columns, np.array(sink.rows))
+        return Performance(series, sink.events, plant.kpis(), player.actions), player.moves
+
+
+def _alarms(plant: Plant) -> list[dict[str, Any]]:
+    return cast(Alarms, plant.attachments[Alarms.name]).active()
+
+
+def _orders(plant: Plant, step: Step) -> list[tuple[str, dict[str, Any]]]:
+    """A step as orders to units. An action on alarms that names none is for each that it would change."""
+    if step.unit is not None and (step.do not in Alarms.verbs or step.arguments.get("alarm")):
+        return [(step.unit, step.arguments)]
+    changes = {
+        "acknowledge": ("unacknowledged", "returned"),
+        "shelve": ("unacknowledged", "returned", "acknowledged"),
+        "unshelve": ("shelved",),
+    }
+    return [
+        (alarm["unit"], step.arguments | {"alarm": alarm["id"]})
+        for alarm in _alarms(plant)
+        if step.unit in (None, alarm["unit"]) and alarm["state"] in changes[step.do]
+    ]

@@ -1,0 +1,55 @@
+"""The score of a performance."""
+
+import math
+from dataclasses import dataclass
+
+from twin.training.drill import Drill
+from twin.training.performance import Performance
+
+
+@dataclass(frozen=True)
+class Mark:
+    """What one objective earned, on the scale on which all together give 100."""
+
+    title: str
+    rule: str
+    result: str
+    earned: float
+    points: float
+    essential: bool
+
+
+@dataclass(frozen=True)
+class Score:
+    """The marks, less the cost of the hints."""
+
+    score: float
+    passed: bool
+    pass_mark: float
+    objectives: tuple[Mark, ...]
+    hints: int
+    hint_cost: float
+
+    @property
+    def missed_essentials(self) -> list[str]:
+        return [mark.title for mark in self.objectives if mark.essential and not mark.earned]
+
+
+def weights(drill: Drill) -> list[float]:
+    """The objectives' points, scaled to add up to 100."""
+    total = sum(objective.points for objective in drill.objectives)
+    return [100 * objective.points / total for objective in drill.objectives]
+
+
+def score(drill: Drill, performance: Performance, hints: int = 0) -> Score:
+    """The score with the first so many hints taken."""
+    units = {name: spec.nominal for name, spec in drill.scenario.units.items()}
+    marks = []
+    for objective, points in zip(drill.objectives, weights(drill), strict=True):
+        credit, result = objective.judge(performance, units)
+        marks.append(Mark(objective.title, objective.rule(units), result, credit * points, points, objective.essential))
+    cost = math.fsum(hint.cost for hint in drill.hints[:hints])
+    # Rounded first, so that the score as shown decides.
+    total = round(max(0.0, sum(mark.earned for mark in marks) - cost), 1)
+    passed = total >= drill.pass_mark and all(mark.earned for mark in marks if mark.essential)
+    return Score(total, passed, drill.pass_mark, tuple(marks), hints, cost)
