@@ -44,6 +44,8 @@ class Console:
             )
         self.desk, self.seats = Desk(twin, exercise), seats
         self._socket = _listen(host, port)
+        # asyncio does this only for sockets of its own making. Without it, each answer waits 40 ms for an ACK.
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.port: int = self._socket.getsockname()[1]
         shown = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         self.address = f"http://{shown}:{self.port}"

@@ -63,8 +63,12 @@ export function rebuilt(element, key, build) {
 
 export function refresh() {
   for (const follower of [...followers]) {
-    if (follower.element.isConnected) follower.run();
-    else followers.delete(follower);
+    try {
+      if (follower.element.isConnected) follower.run();
+      else followers.delete(follower);
+    } catch (error) {
+      reportError(error); // one broken part must not freeze the others
+    }
   }
 }
 

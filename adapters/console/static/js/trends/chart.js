@@ -63,7 +63,7 @@ export function chart({ title, tags, remove }, window, history) {
       plant.events.length,
       history.version,
       window.range,
-      ahead()?.title,
+      ahead()?.id,
     ].join();
     if (now !== drawn) {
       drawn = now;

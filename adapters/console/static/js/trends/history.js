@@ -13,7 +13,8 @@ export class History {
   #view = null;
   #busy = false;
   #readAt = 0;
-  #readTo = -1;
+  #emptyAt = null;
+  #readTo = null;
   /** Rises whenever there is more to draw. */
   version = 0;
 
@@ -27,7 +28,6 @@ export class History {
     const key = `${plant.epoch} ${view}`;
     const whole = key !== this.#view || this.#times.length > 3 * this.#points;
     const stale = (this.#times.at(-1) ?? -1) < end && performance.now() > this.#readAt + TOP_UP_MS;
-    // The record trails the plant by a moment, so an end is asked for twice before it counts as read.
     if (this.#busy || plant.lost || !this.#names.length || !(whole || (stale && this.#readTo !== end))) return;
     const from = whole ? start : Math.max(start, (this.#times.at(-1) ?? -1) + 0.001);
     const margin = whole ? (end - start) / 50 : 0;
@@ -43,7 +43,9 @@ export class History {
       this.#times = whole ? found.time_s : this.#times.concat(found.time_s);
       for (const name of this.#names)
         this.#series[name] = whole ? found.series[name] : this.#series[name].concat(found.series[name]);
-      this.#readTo = found.time_s.length ? -1 : end;
+      // The record trails the plant by a moment, so an end counts as read only when it has twice given nothing.
+      this.#readTo = this.#emptyAt === end && !found.time_s.length ? end : null;
+      this.#emptyAt = found.time_s.length ? null : end;
       this.#view = key;
       this.version += 1;
     } catch {
