@@ -7,7 +7,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -22,6 +22,7 @@ log = logging.getLogger("twin")
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _registered: set[Callable[..., Any]] = set()
+_LONGEST_TURN_S = 300
 _MODELS = Path(__file__).with_name("models")
 _MODEL_IMPORT = re.compile(r"\btwin\.models(\.\w+| import (?:\([^)]*\)|.*))")
 
@@ -57,12 +58,17 @@ def callback(function: Callable[..., None], label: str, *dtypes: Any) -> Any:
 @contextmanager
 def taking_turns() -> Iterator[None]:
     """For processes that start together: one compiles in this block, and the others then find its work cached."""
-    from filelock import FileLock
+    from filelock import FileLock, Timeout
     from numba.core.registry import cpu_target
 
     cpu_target.target_context.refresh()  # Numba's own slow start needs no turn
-    with FileLock(_cache_root() / "compiling.lock"):
+    lock = FileLock(_cache_root() / "compiling.lock")
+    with suppress(Timeout, OSError):  # without a turn it only compiles twice
+        lock.acquire(timeout=_LONGEST_TURN_S)
+    try:
         yield
+    finally:
+        lock.release()
 
 
 def _announce(folder: Path, label: str) -> None:

@@ -143,7 +143,7 @@ class PlantEnv(gymnasium.Env[Vector, NDArray[Any]]):
             usable = False
         if not usable:
             raise InputError(f"An action is one number from -1 to 1 for each of: {', '.join(self.action_ranges)}.")
-        slots = self._slots if self._direct else {}
+        slots: Any = self._slots if self._direct else {}
         for (slot, low, high), share in zip(self._moves, shares):  # noqa: B905
             slots[slot] = high if share >= 1 else low if share <= -1 else low + (high - low) * (share + 1) / 2
         if not self._direct:

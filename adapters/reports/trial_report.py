@@ -19,7 +19,7 @@ from .plots import COLOURS, INK, inline_svg, plot, time_scale
 
 _BASELINE_COLOUR = "#6b7480"
 _WORST_SEEDS = 3
-_WORST_KPIS = 3
+_WORST_KPIS = 4
 _MOST_FAILURES = 50
 _MOST_PLOTTED = 8
 _FOREST_SPANS = (1, 2, 5, 10, 20, 50, 100)
@@ -104,10 +104,11 @@ def _trend(tag: Tag, times_s: Vector, baseline: Vector, other: Vector) -> Markup
 
 
 def _worst_seeds(result: TrialResult, arm: int, rows: list[Row], scenario_file: Path) -> list[dict[str, Any]]:
-    """For the leading KPI and those judged worse, the seeds on which it fared worst against the baseline."""
+    """The seeds on which it fared worst against the baseline, by the unit's goal and by each KPI judged worse."""
     plan, directed = result.plan, [row for row in rows if row.kpi.better and row.comparison.differing_pairs]
+    leading = [row for row in directed if row.name in plan.scenario.units[plan.unit].nominal.goal] or directed[:1]
     worst = []
-    for row in (directed[:1] + [row for row in directed[1:] if row.verdict == "worse"])[:_WORST_KPIS]:
+    for row in (leading + [row for row in directed if row.verdict == "worse" and row not in leading])[:_WORST_KPIS]:
         baseline, other = result.values[(0, arm), :, list(plan.kpis).index(row.comparison.kpi)]
         gains = (other - baseline) * (1 if row.kpi.better == "higher" else -1)
         order = np.argsort(gains, kind="stable")[: min(_WORST_SEEDS, row.comparison.pairs)]  # NaN sorts last

@@ -90,7 +90,7 @@ class Cluster(Workers):
         if not (threads := sum(self._client.nthreads().values())):
             log.info("Waiting for the cluster to get a worker.")
             self._client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_S)
-        return max(threads, 1)
+        return max(int(threads), 1)
 
 
 def _run(job: bytes, task: Task) -> Outcome:

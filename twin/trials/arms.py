@@ -26,11 +26,16 @@ def spelled_out(choice: Choice) -> dict[str, Any]:
     if isinstance(choice, str):
         name, *rest = (part.strip() for part in _NEXT_SETTING.split(choice))
         settings = dict(assignment(text, f"-c {name[:200]},") for text in rest)
-        own = {key: settings.pop(key) for key in ("period", "label") if key in settings}
-        return {"name": name, "label": choice.strip(), **own} | ({"settings": settings} if settings else {})
-    given = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
+        entry: dict[str, Any] = {"name": name, "label": choice.strip()}
+        entry |= {key: settings.pop(key) for key in ("period", "label") if key in settings}
+        return entry | ({"settings": settings} if settings else {})
+    given: dict[str, Any] = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
     for key in given.keys() - set(_KEYS):
         raise InputError(f"A controller has no key {key!r}. {choices(key, _KEYS)}")
+    return _labelled(given)
+
+
+def _labelled(given: dict[str, Any]) -> dict[str, Any]:
     name, settings = given.get("name", ""), given.get("settings") or {}
     if not isinstance(settings, Mapping):
         raise InputError("A controller's `settings` must be a mapping of names to values.")
@@ -54,7 +59,7 @@ def checked_arm(scenario: Scenario, unit: str, choice: Choice) -> Arm:
         spec = load_scenario(scenario, controllers={unit: entry if len(entry) > 1 else name}).units[unit].controller
         return Arm(label, spec.name, spec.period_ms, spec.settings)
     settings = dict(entry.pop("settings", None) or {})
-    if not inspect.isclass(name):
+    if isinstance(name, Controller):
         if settings:
             raise InputError(f"{label}: an instance has its settings already. Give the class, or no settings.")
     elif inspect.isabstract(name):

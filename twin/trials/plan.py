@@ -46,7 +46,8 @@ class Plan:
         """The tags whose course tells the arms apart: the unit's headline, and an input."""
         unit = self.scenario.units[self.unit].nominal
         moved = [name for name, tag in unit.inputs.items() if tag.owner == "controller"][:1]
-        shown = [name for name in unit.headline() if name not in moved and not unit.tags[name].states]
+        telling = dict.fromkeys([*unit.headline(), *(trend.tags[0] for trend in unit.trends())])
+        shown = [name for name in telling if name not in unit.inputs and not unit.tags[name].states]
         return [unit.tags[name] for name in (*shown[: _MOST_TRACED - len(moved)], *moved)]
 
     def is_remote(self, arm: int) -> bool:

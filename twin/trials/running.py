@@ -1,6 +1,5 @@
 """One run of one arm, in a worker."""
 
-import inspect
 import math
 import os
 import random
@@ -14,7 +13,7 @@ import numpy as np
 
 import twin
 from twin import compiler
-from twin.controller import Observation, UnitInfo
+from twin.controller import Controller, Observation, UnitInfo
 from twin.engine.plant import Plant
 from twin.errors import ControllerError, RunError, TwinError
 from twin.link import Connect, Link, LocalLink
@@ -177,10 +176,10 @@ class _Idle(Link):
         return {}
 
 
-def _made(arm: Arm) -> Any:
+def _made(arm: Arm) -> Controller:
     assert arm.pickled is not None
     try:
         given = unpickled(arm.pickled)
-        return given(**checked_settings(given, arm.settings)) if inspect.isclass(given) else given
+        return given if isinstance(given, Controller) else given(**checked_settings(given, arm.settings))
     except Exception as error:
         raise ControllerError(f"The controller {arm.label} failed as it started. {blame(error)}") from error

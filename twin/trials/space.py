@@ -33,7 +33,7 @@ class Axis:
             value = self.low + share * (self.high - self.low)
             decimals = _DIGITS - 1 - math.floor(math.log10(self.high - self.low))
         if self.whole:
-            return min(max(round(value), math.ceil(self.low)), math.floor(self.high))
+            return min(max(round(float(value)), math.ceil(self.low)), math.floor(self.high))
         return float(min(max(round(value, decimals), self.low), self.high))
 
     def share(self, value: Any) -> float:

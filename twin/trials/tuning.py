@@ -1,6 +1,5 @@
 """The search for a controller's settings on some seeds, and their trial on others."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from twin.controller import Controller
 from twin.errors import InputError, RunError
 from twin.kernel import Vector
 from twin.plugins import MANUAL, REMOTE, checked_settings, controller_type
@@ -101,9 +101,9 @@ def tune(
     resolved, faults = with_faults(resolved, unit, listed(sensor_faults), bus_delay, bus_loss)
     entry, start = spelled_out(controller), checked_arm(resolved, unit, controller)
     name = entry["name"]
-    if name in (MANUAL, REMOTE) or (is_object(name) and not inspect.isclass(name)):
+    if name in (MANUAL, REMOTE) or isinstance(name, Controller):
         raise InputError(f"{start.label} has no settings that a search can reach. Give a controller's name or class.")
-    kind = name if inspect.isclass(name) else controller_type(start.name)
+    kind = name if is_object(name) else controller_type(start.name)
     first = checked_settings(kind, start.settings)
     axes = search_space(kind, first, list(entry.get("settings") or ()), ranges or {})
     weights, kept = chosen_goal(resolved, unit, goal), directed(resolved, unit, keep, 0.0)

@@ -1,0 +1,3 @@
+from rig.trials import workers
+
+__all__ = ["workers"]
