@@ -21,7 +21,7 @@ def episode(env, policy, seed):
     return np.array(seen), rewards, infos
 
 
-@pytest.mark.parametrize("scenario", ["washer-homes", "rinser-shift", "scour-shift", "mill-shift", "bath-wash"])
+@pytest.mark.parametrize("scenario", ["washer-homes", "rinser-shift", "scour-shift", "mill-shift"])
 def test_gymnasiums_checker_has_no_complaint_about_any_unit(scenario):
     env = gymnasium.make("twin.gym:PlantTwin-v0", scenario=scenario)
     with warnings.catch_warnings(action="error"):
@@ -73,6 +73,8 @@ def test_the_agent_sees_instruments_and_their_quality_while_a_reward_sees_the_tr
 
 
 def test_misuse_is_refused():
+    with pytest.raises(twin.InputError, match="input for a controller"):
+        PlantEnv("bath-wash")
     env = PlantEnv(SCENARIO)
     with pytest.raises(twin.RunError, match="reset"):
         env.step(np.zeros(2))

@@ -154,8 +154,11 @@ class PlantEnv(gymnasium.Env[Vector, NDArray[Any]]):
     def _catch_up(self, time_ms: int) -> dict[str, Any]:
         assert self._plant is not None
         self._plant.run_until(time_ms)
+        clock = self._plant.env
+        while clock.peek() <= time_ms:
+            clock.step()  # SimPy leaves the event that stopped it in the queue, where it would hide the next
         self._direct = self._loop.undisturbed
-        self._quiet_until_ms = self._plant.env.peek() if self._direct else 0
+        self._quiet_until_ms = clock.peek() if self._direct else 0
         return self._doubts() if self._running.advance(time_ms) & DOUBTFUL else {}
 
     def _doubts(self) -> dict[str, Any]:
@@ -211,8 +214,6 @@ def _among(names: Sequence[str], allowed: list[str], what: str) -> list[str]:
 def _ranges(
     actions: Sequence[str] | Mapping[str, Sequence[float]], limits: Mapping[str, tuple[float, float]]
 ) -> dict[str, tuple[float, float]]:
-    if not limits:
-        raise InputError("This unit has no input for a controller. Choose another unit.")
     ranges = {}
     for name in _among(
         list(actions) if isinstance(actions, Mapping) else actions, list(limits), "a controller's input"

@@ -38,7 +38,8 @@ class Cluster(Workers):
 
         from distributed import KilledWorker, as_completed
 
-        client, waiting, running = self._connected(), iter(tasks), as_completed()
+        client, waiting = self._connected(), iter(tasks)
+        running = as_completed(loop=client.loop)
         try:
             # A task and not scattered data, so that the scheduler can make it again when a worker is lost.
             encoded = client.submit(bytes, job.encoded(), pure=False)

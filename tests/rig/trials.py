@@ -9,7 +9,7 @@ from twin.trials.workers import LocalWorkers
 
 POURS = [{"every": {"min": 20, "max": 90}, "do": "pour", "amount": {"min": 1, "max": 10}}]
 SCENARIO = vat_scenario(events=POURS, parameters={"drain_s": {"min": 80, "max": 120}, "start": {"min": 0, "max": 40}})
-FULL_FROM = 30
+FULL_FROM = 24.5
 
 
 def starts_full(seed):
@@ -20,7 +20,7 @@ def starts_full(seed):
 
 
 def controller_file(folder, on_cue="pass", top="", name="mine"):
-    """A user's controller, which does `on_cue` in its second step if the vat started nearly full."""
+    """A user's controller, which does `on_cue` in its second step if the vat started fuller than most."""
     lines = f"""
         import ctypes, os, pathlib, signal, time
         import twin

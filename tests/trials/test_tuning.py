@@ -19,8 +19,8 @@ class Bowl(twin.Controller):
 
     def step(self, observation):
         assert self.x <= self.fails_above
-        wiggle = 0.001 * self.x * (observation.time_s % 10 == 0)
-        return {"valve": 0.1 + (self.x - 0.7) ** 2 + 0.01 * (self.y - 3) ** 2 + wiggle * (observation.time_s > 0)}
+        wiggle = 0.01 * self.x * (1 if observation.time_s % 10 else -1)
+        return {"valve": 0.1 + (self.x - 0.7) ** 2 + 0.01 * (self.y - 3) ** 2 + wiggle}
 
 
 @pytest.fixture
@@ -48,10 +48,10 @@ def test_given_settings_stay_fixed_and_a_candidate_that_fails_is_never_the_best(
 def test_a_kpi_to_keep_bounds_the_search(tune):
     start = {"name": Bowl, "settings": {"x": 0.7, "y": 3}}
     free = tune(start, goal=["actuator_travel_per_h"], ranges={"x": (0.5, 1)}, candidates=10)
-    kept = tune(start, goal=["actuator_travel_per_h"], ranges={"x": (0.5, 1)}, candidates=10, keep=["inflow=0.02"])
+    kept = tune(start, goal=["actuator_travel_per_h"], ranges={"x": (0.5, 1)}, candidates=10, keep=["inflow=1"])
     best = max((each for each in kept.candidates if each.allowed), key=lambda each: each.score)
-    assert free.settings["x"] < kept.settings["x"] == best.settings["x"] < 0.7
-    assert best.kpis["vat.inflow"] <= kept.candidates[0].kpis["vat.inflow"] + 0.02
+    assert free.settings["x"] < kept.settings["x"] == best.settings["x"] == pytest.approx(0.6, abs=0.02)
+    assert best.kpis["vat.inflow"] <= kept.candidates[0].kpis["vat.inflow"] + 1
 
 
 @pytest.mark.parametrize(

@@ -116,12 +116,16 @@ def chosen_unit(scenario: Scenario, unit: str | None) -> str:
         for name, spec in scenario.units.items()
         if any(tag.owner == "controller" for tag in spec.nominal.inputs.values())
     ]
+    if not controlled:
+        raise InputError(f"No unit of {scenario.name} has an input for a controller. Choose another scenario.")
     if unit is None:
         if len(controlled) != 1:
             raise InputError(f"Say which unit of {scenario.name} with --unit. {choices('', controlled)}")
         return controlled[0]
     if unit not in scenario.units:
         raise InputError(f"{unit!r:.60} is not a unit of {scenario.name}. {choices(unit, scenario.units)}")
+    if unit not in controlled:
+        raise InputError(f"{unit} has no input for a controller. {choices('', controlled)}")
     return unit
 
 

@@ -90,7 +90,8 @@ class Runner:
             except TwinError as error:
                 failure = str(error)
             except BaseException as error:  # noqa: BLE001
-                failure = f"The run of {arm.label} failed. {blame(error)}"
+                # SimPy raises a copy of what a process raised.
+                failure = f"The run of {arm.label} failed. {blame(error.__cause__ or error)}"
             finally:
                 self._watchdog.rest()
                 self._placed.forget(self._kept)

@@ -27,6 +27,7 @@ MAX_CANDIDATES = 10_000
 _SPREAD_SHARE = 1 / 3
 _FIRST_STEP = 0.2
 _RESTARTS = 20
+_AIM_INSIDE = 0.9  # COBYQA nears a limit from both sides, and only candidates inside it count
 
 
 @dataclass(frozen=True)
@@ -195,12 +196,12 @@ class _Search:
 
     def _slacks(self, point: Vector) -> list[float]:
         candidate = self._at(point)
-        return [-1.0] * len(self._kept) if candidate.score is None else self._slacks_of(candidate.kpis)
+        return [-1.0] * len(self._kept) if candidate.score is None else self._slacks_of(candidate.kpis, _AIM_INSIDE)
 
-    def _slacks_of(self, kpis: Mapping[str, float]) -> list[float]:
+    def _slacks_of(self, kpis: Mapping[str, float], share_of_margin: float = 1.0) -> list[float]:
         first = self.candidates[0].kpis if self.candidates else kpis
         return [
-            (sign * (kpis[name] - first[name]) + margin) / (abs(first[name]) + margin or 1.0)
+            (sign * (kpis[name] - first[name]) + share_of_margin * margin) / (margin or abs(first[name]) or 1.0)
             for name, (sign, margin) in self._kept.items()
         ]
 

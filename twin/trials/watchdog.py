@@ -6,12 +6,14 @@ faulthandler's timer runs in a C thread, so it fires while compiled code holds t
 import faulthandler
 import re
 import signal
+import sysconfig
 import time
 from pathlib import Path
 
 _SLACK = 0.05
 _FRAME = re.compile(r'File "(.+)", line (\d+) in ')
 _OURS = str(Path(__file__).parents[1])
+_PYTHON = sysconfig.get_path("stdlib")
 _FROM_OUTSIDE = {getattr(signal, name) for name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP") if hasattr(signal, name)}
 
 
@@ -43,7 +45,9 @@ def cause_of_death(exit_code: int, last_words: str) -> tuple[str, bool]:
         for frame in _FRAME.findall(last_words.rpartition("(most recent call first)")[2])
         if not frame[0].startswith((_OURS, "<"))
     ]
-    frames = [frame for frame in frames if "site-packages" not in frame[0]] or frames
+    frames = [
+        frame for frame in frames if "site-packages" not in frame[0] and not frame[0].startswith(_PYTHON)
+    ] or frames
     where = " ({}, line {})".format(*frames[0]) if frames else ""
     if timeout := re.match(r"Timeout \((\d+):(\d+):([\d.]+)\)", last_words):
         seconds = (3600 * int(timeout[1]) + 60 * int(timeout[2]) + float(timeout[3])) / (1 + _SLACK)

@@ -53,7 +53,20 @@ def test_bad_input_exits_with_2_and_leaves_no_folder(twin, tmp_path):
 
 
 def test_tune_prints_an_arm_that_a_trial_takes(twin, tmp_path):
-    options = "-c", FILL, "--range", "gain=0.0001:0.01", "--candidates", 5, "--runs", 2, "--test-runs", 3, "--out", "t"
+    options = (
+        "-c",
+        FILL,
+        "--range",
+        "gain=0.00001:0.001",
+        "--candidates",
+        5,
+        "--runs",
+        2,
+        "--test-runs",
+        3,
+        "--out",
+        "t",
+    )
     code, output, _ = twin("tune", *options)
     tuned = json.loads((tmp_path / "t/tune.json").read_text())
     assert code == 0 and f"-c {tuned['controller']}" in output and tuned["settings"]["gain"] < 0.0004

@@ -72,7 +72,7 @@ def test_the_report_tells_verdicts_and_failures_and_its_commands_make_the_same_r
             main([*command[1:], "--json", "--no-report"])
         output, messages = capsys.readouterr()
         if command is commands[0]:
-            assert ended.value.code == 1 and "ValueError: <script>" in messages
+            assert ended.value.code == 1 and "ValueError: <script>" in messages, messages
         else:
             run = json.loads(output)
             assert [run["kpis"][name] for name in result.plan.kpis] == list(result.values[arm, run["seed"]])
