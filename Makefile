@@ -4,7 +4,7 @@ COMPOSE ?= docker compose
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint docs bench stack
+.PHONY: run test lint docs results bench stack
 
 run: $(VENV)/installed
 	exec $(BIN)/twin up $(ARGS)
@@ -21,6 +21,9 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed
 	$(BIN)/python -P docs/make_reference.py
 	$(BIN)/python -P docs/make_validation.py
+
+results: $(VENV)/installed
+	$(BIN)/python -P docs/make_results.py
 
 bench: $(VENV)/installed-peers
 	$(BIN)/python benchmarks/speed.py $(ARGS)

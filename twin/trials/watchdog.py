@@ -45,9 +45,8 @@ def cause_of_death(exit_code: int, last_words: str) -> tuple[str, bool]:
         for frame in _FRAME.findall(last_words.rpartition("(most recent call first)")[2])
         if not frame[0].startswith((_OURS, "<"))
     ]
-    frames = [
-        frame for frame in frames if "site-packages" not in frame[0] and not frame[0].startswith(_PYTHON)
-    ] or frames
+    own = [frame for frame in frames if "site-packages" not in frame[0] and not frame[0].startswith(_PYTHON)]
+    frames = own or frames
     where = " ({}, line {})".format(*frames[0]) if frames else ""
     if timeout := re.match(r"Timeout \((\d+):(\d+):([\d.]+)\)", last_words):
         seconds = (3600 * int(timeout[1]) + 60 * int(timeout[2]) + float(timeout[3])) / (1 + _SLACK)

@@ -32,6 +32,7 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
     period_s = 0.5
     baseline = "mill-decoupled"
     events = EVENTS
+    goal: ClassVar[Mapping[str, float]] = {"torque_deviation_pct": 1, "extraction_pct": 1}
     kpis = (
         Kpi("extraction_pct", "%", "Brix in the juice, of all that left the train", "higher"),
         Kpi("torque_deviation_pct", "%", "RMS of torque about its aim, over all mills and through stops", "lower"),

@@ -36,6 +36,7 @@ class Rinser(Unit[RinserParameters, State, Constants, Inputs]):
         "steam_loss": SteamLoss,
         "worn_roll": WornRoll,
     }
+    goal: ClassVar[Mapping[str, float]] = {"water_l_kg": 1, "off_spec_fraction": 100}
     kpis = (
         Kpi("water_l_kg", "L/kg", "Fresh water for each kg of fabric", "lower"),
         Kpi("off_spec_fraction", "", "Share of the fabric, by weight, that left above the pH limit", "lower"),

@@ -52,6 +52,7 @@ class Scour(Unit[ScourParameters, State, Constants, Inputs]):
         "restart_pumps": RestartPumps,
         "heater_failure": HeaterFailure,
     }
+    goal: ClassVar[Mapping[str, float]] = {"detergent_kg_t": 1, "off_spec_fraction": 100}
     kpis = (
         Kpi("detergent_kg_t", "kg/t", "Detergent, shots included, for each tonne of greasy wool", "lower"),
         Kpi("off_spec_fraction", "", "Share of the scoured wool, by weight, that was greasy or matted", "lower"),

@@ -31,6 +31,7 @@ class Washer(Unit[WasherParameters, State, Constants, Inputs]):
     period_s = 5.0
     baseline = "washer-p"
     events: ClassVar[Mapping[str, type[Event]]] = EVENTS
+    goal: ClassVar[Mapping[str, float]] = {"settled_error_k": 1, "scalded_fraction": 5}
     kpis = (
         Kpi("in_band_fraction", "", "Share of the reachable washes that settle within the band", "higher"),
         Kpi("unreachable_fraction", "", "Share of washes that the supplies could not bring into the band", None),
