@@ -1,6 +1,8 @@
 """The milling train as a plant unit."""
 
 import math
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
