@@ -21,7 +21,7 @@ from twin.trials.workers import LocalWorkers
 
 DOCS = Path(__file__).parent
 FIRST_SEED = 50_000
-RUNS = {"scour": 100, "rinser": 150, "mill": 16, "washer": 30}
+RUNS = {"scour": 150, "rinser": 300, "mill": 12, "washer": 40}
 CONTROLLERS = {
     "scour": ["scour-fixed", "scour-observer"],
     "rinser": ["rinser-fixed", "rinser-pi", "rinser-entu"],
