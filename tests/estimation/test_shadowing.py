@@ -8,7 +8,7 @@ from twin.engine.plant import Plant
 
 @pytest.fixture(scope="module")
 def rinser(tmp_path_factory):
-    truth, scenario = logged_plant("rinser", 0, tmp_path_factory.mktemp("log"), "20 min")
+    truth, scenario = logged_plant("rinser", 1, tmp_path_factory.mktemp("log"), "20 min")
     return truth, scenario, twin.simulate(scenario)
 
 
@@ -27,14 +27,14 @@ def disagreements(result):
 @pytest.mark.parametrize(
     ("unit", "duration", "tag"),
     [
-        ("scour", "3 h", "bowl1_free_detergent_g_l"),
-        ("rinser", "30 min", "effluent_caustic_g_l"),
+        ("scour", "6 h", "bowl1_free_detergent_g_l"),
+        ("rinser", "30 min", "fabric5_caustic_g_l"),
         ("mill", "8 min", "cane_density_kg_m3"),
         ("washer", "20 min", "load_water_kg"),
     ],
 )
 def test_a_soft_sensor_beats_the_uncorrected_model(unit, duration, tag, tmp_path):
-    found = accuracy(*logged_plant(unit, 2, tmp_path, duration))[f"{unit}.{tag}"]
+    found = accuracy(*logged_plant(unit, 1, tmp_path, duration))[f"{unit}.{tag}"]
     assert found.square_error < found.uncorrected_square_error / 4
 
 

@@ -110,7 +110,9 @@ class Shadow(Companion):
             self.begin(time_ms)
         self._renew(time_ms)
         values, mended = unknowns.read(members), members[:, self._mended]
-        predicted, measured, variance, sigmas = evidence.drain(time_ms, self._settings.disagree_after, 1 + self._caution)
+        predicted, measured, variance, sigmas = evidence.drain(
+            time_ms, self._settings.disagree_after, 1 + self._caution
+        )
         if len(measured):
             self._caution *= _CAUTION_KEPT
             change = correction(predicted, measured, variance)

@@ -9,6 +9,7 @@ from twin.units.mill.events import Running
 from twin.units.mill.parameters import MillParameters
 
 _CANE_MEMORY_S = 900.0
+_MEMORY_S = 4 * 3600.0  # short for a machine, so that what a change of cane has thrown off can recover
 _UNTIL_TOLD_S = 1e9
 
 
@@ -16,6 +17,7 @@ def mill_shadowing(parameters: MillParameters) -> Shadowing:
     each = s_[: parameters.mills]
     return Shadowing(
         soft_sensors=("cane_density_kg_m3",),
+        widening={"cane_density_kg_m3": 2.2},
         uncertain=(
             Stock("chute_kg", each, spread=0.2, noise=0.1, apart=True),
             Stock("compaction", each, spread=0.05, apart=True),
@@ -27,10 +29,11 @@ def mill_shadowing(parameters: MillParameters) -> Shadowing:
             Property("cane", [ALPHA, BETA], apart=True, memory_s=_CANE_MEMORY_S),
             Property("cane", FIBRE, spread=0.06, memory_s=_CANE_MEMORY_S, high=0.4),
             Property("cane", HARDNESS, spread=0.1, memory_s=_CANE_MEMORY_S),
-            *(Property(name) for name in ("bagasse_density_ratio", "torque_exponent", "load_kg_a", "feeder_lag_s")),
+            *(Property(name, memory_s=_MEMORY_S) for name in ("bagasse_density_ratio", "torque_exponent", "load_kg_a")),
+            Property("feeder_lag_s"),
             Property("speed_share", high=0.5),
             Property("return_lag_s", low=0.5),
-            Property("reabsorption", each, spread=0.03, apart=True, low=1),
+            Property("reabsorption", each, spread=0.03, apart=True, memory_s=_MEMORY_S, low=1),
         ),
         carried=dict.fromkeys(("carriers", "carrier_kg", "tray_kg", "tray_brix_kg"), parameters.mills),
         period_s=2,
