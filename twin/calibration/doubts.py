@@ -16,7 +16,7 @@ from twin.scenario import Scenario
 _ALIKE = 0.01  # an eigenvalue of the normalised information: for two parameters, a correlation of 0.99
 _INVOLVED = 0.2
 _SHARP, _WIDE = 0.01, 0.5  # margins, as shares of the value
-_FAR_ABOVE_NOISE, _WORSE_HELD_OUT = 3.0, 2.0
+_FAR_ABOVE_NOISE, _WORSE_HELD_OUT = 3.0, 3.0
 
 
 def entangled(uncertainty: Uncertainty) -> list[list[int]]:

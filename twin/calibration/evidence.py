@@ -50,7 +50,7 @@ def evidence_of(scenario: Scenario, holdout: float) -> Evidence:
         raise InputError(f"The share that is held out must be from 0 to 0.9, but is {holdout:g}.")
     notes: list[str] = []
     channels = _channels(scenario, notes)
-    inputs = [each for each in channels if isinstance(each.tag, Input)]
+    inputs = [_on_grid(each, scenario) for each in channels if isinstance(each.tag, Input)]
     measured = [each for each in channels if not isinstance(each.tag, Input)]
     if switches := [each.name for each in measured if _is_switch(each)]:
         notes.append(f"Not fitted to, because they only switch: {', '.join(switches)}.")
@@ -97,6 +97,15 @@ def _is_switch(channel: Channel) -> bool:
     instrument = channel.tag.instrument
     exact = instrument is not None and not instrument.noise
     return bool(channel.tag.states) or (exact and set(np.unique(channel.values).tolist()) <= {0.0, 1.0})
+
+
+def _on_grid(channel: Channel, scenario: Scenario) -> Channel:
+    """An input that is logged faster than its unit steps, as its mean in each step."""
+    grid_ms = round(1000 * scenario.units[channel.name.partition(".")[0]].nominal.grid_s)
+    steps, step_of, counts = np.unique(channel.time_ms // grid_ms, return_inverse=True, return_counts=True)
+    if np.median(counts) < 2:
+        return channel
+    return channel._replace(time_ms=steps * grid_ms, values=np.bincount(step_of, channel.values) / counts)
 
 
 def _thinned(channel: Channel, notes: list[str]) -> Channel:

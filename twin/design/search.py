@@ -33,8 +33,8 @@ def first_to_meet(shortfall: Callable[[float], float], start: float, end: float,
     if not any(noted(value) <= 0 for value in scan):
         # A narrow window may lie between two points of the scan.
         best = scan.index(_cheapest(tried, start))
-        around = sorted((scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]))
-        minimize_scalar(noted, bounds=around, method="bounded", options={"xatol": 1e-4 * around[1]})
+        low, high = sorted((scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]))
+        minimize_scalar(noted, bounds=(low, high), method="bounded", options={"xatol": 1e-4 * high})
     if min(tried.values()) > 0:
         return Found(_cheapest(tried, start), False)
     met = _cheapest(tried, start)
