@@ -102,4 +102,6 @@ def _finish(axes: Axes, times: Vector, split: float, frame: dict[str, Any]) -> N
 def _extremes(values: Vector) -> NDArray[np.intp]:
     """Few enough samples to draw: the lowest, the highest and the middle one of each short stretch."""
     stretches = np.array_split(np.arange(len(values)), min(_BUCKETS, len(values)))
-    return np.unique([each[[values[each].argmin(), values[each].argmax(), len(each) // 2]] for each in stretches])
+    return np.unique(
+        [each[0] + np.array([values[each].argmin(), values[each].argmax(), len(each) // 2]) for each in stretches]
+    )

@@ -38,7 +38,7 @@ def fixed_sum(group: list[int], paths: Sequence[str], point: Vector, uncertainty
     smallest = min(factors[factors != 0], key=abs)
     coefficients = np.zeros(len(point))
     coefficients[group] = factors / smallest
-    enough = max(2 * uncertainty.margin(coefficients), _SHARP * abs(coefficients @ point))
+    enough = max(2 * uncertainty.margin(coefficients), _SHARP * abs(float(coefficients @ point)))
     for digits in range(1, 6):  # the roundest factors that lose little
         coefficients[group] = [float(f"{factor / smallest:.{digits}g}") for factor in factors]
         value, margin = float(coefficients @ point), uncertainty.margin(coefficients)

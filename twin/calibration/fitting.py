@@ -44,9 +44,9 @@ def calibrate(
     given = load_scenario(scenario, overrides=overrides)
     asked = unknowns_of(given, [fit] if isinstance(fit, str) else fit)
     evidence = evidence_of(load_scenario(given, duration=duration), holdout)
-    for each in evidence.inputs:
-        if any(unknown.path == each.name for unknown in asked):
-            raise InputError(f"--fit {each.name}: this input comes from the log. Leave it out of one or the other.")
+    for logged in evidence.inputs:
+        if any(each.path == logged.name for each in asked):
+            raise InputError(f"--fit {logged.name}: this input comes from the log. Leave it out of one or the other.")
     playback = Playback(given, evidence, seed, [each.unit for each in asked])
     for each in asked:
         if ".controller." in each.path and playback.scenario.units[each.unit].controller.name == MANUAL:

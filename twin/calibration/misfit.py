@@ -66,7 +66,8 @@ class Misfit:
 
     def sizes(self, residuals: Sequence[Vector]) -> Vector:
         """The root mean square of each."""
-        return np.hypot([np.sqrt(np.mean(each**2)) if len(each) else 0.0 for each in residuals], self.floors)
+        squares = np.array([np.mean(each**2) if len(each) else 0.0 for each in residuals])
+        return np.asarray(np.sqrt(squares + self.floors**2))
 
     def cost(self, point: Vector, window: Window) -> float:
         """Minus the log-likelihood for each sample, with the noise of every tag unknown."""

@@ -95,7 +95,7 @@ class Search:
         """Whether little but noise is left, so that no other minimum can be much better."""
         residuals = self._misfit.residuals(point, self._misfit.without_spikes(point, self._whole.until_ms)) or []
         stated = [each.tag.instrument.noise if each.tag.instrument else 0.0 for each in self._misfit.channels]
-        noise = np.max([[scatter(each) for each in residuals], stated, self._misfit.floors], axis=0)
+        noise = np.max([[scatter(each) for each in residuals], stated, self._misfit.floors.tolist()], axis=0)
         return bool((self._misfit.sizes(residuals) < _NEAR_NOISE * noise).all())
 
     def _polished(self, point: Vector) -> Best:

@@ -14,6 +14,7 @@ To that comes what the log leaves open about its inputs between their samples.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from twin.calibration.misfit import Misfit
@@ -56,7 +57,7 @@ class Uncertainty:
             scores = wander.whitened(times_s, slope) * wander.whitened(times_s, errors)[:, None]
             np.add.at(by_stretch, np.searchsorted(stretches_s, times_s), scores)
             by_tag.append(scores.sum(axis=0))
-        self.idle = ~np.vstack(slopes).any(axis=0)
+        self.idle: NDArray[np.bool_] = abs(np.vstack(slopes)).sum(axis=0) == 0
         """Which unknowns move no measurement at all."""
         self.information: Vector = information / np.outer(scales, scales)
         """H, for the unknowns in their own units."""
@@ -72,7 +73,7 @@ class Uncertainty:
     def margin(self, coefficients: Vector) -> float:
         """The margin of a weighted sum of the unknowns."""
         lever = self._inverse @ (coefficients * self._scales)
-        widest = max(0.0, *(lever @ meat @ lever for meat in self._meats))
+        widest = max(0.0, *(float(lever @ meat @ lever) for meat in self._meats))
         return float(np.sqrt(widest + (coefficients @ self._unsure) ** 2))
 
 
