@@ -6,9 +6,9 @@ like light grease.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -28,6 +28,11 @@ _PLANT_MEMORY_S = 48 * 3600.0
 _DRIFT_MEMORY_S = 1.5 * 3600.0
 _UNKNOWN_SOLIDS, _UNKNOWN_FREE_G_L = 0.1, 0.15
 _TRACE = 1e-9
+
+# These laws are plain arithmetic, so they take arrays as well.
+_detergency = cast(Callable[..., Vector], detergency)
+_law_of_transfer = cast(Callable[..., Vector], transfer_units)
+_matting = cast(Callable[..., Vector], matting)
 
 
 class Conditions(NamedTuple):
@@ -133,24 +138,24 @@ class Ensemble:
         np.maximum(self.liquor[:EXCESS], 0.0, out=self.liquor[:EXCESS])
 
     def clean_kg_h(self) -> Vector:
-        return (self.leaving_g_h[:EXCESS].sum(axis=0) + self.leaving_g_h[FIBRE]) / 1000  # type: ignore[no-any-return]
+        return np.asarray((self.leaving_g_h[:EXCESS].sum(axis=0) + self.leaving_g_h[FIBRE]) / 1000)
 
     def solids_g_l(self) -> Vector:
         """In each bowl."""
         liquor = self.liquor
-        return liquor[HEAVY] + liquor[LIGHT] + self._suspended * liquor[DIRT]  # type: ignore[no-any-return]
+        return np.asarray(liquor[HEAVY] + liquor[LIGHT] + self._suspended * liquor[DIRT])
 
     def residual_pct(self, now: Conditions) -> Vector:
         on_wool = (self.leaving_g_h[HEAVY] + self.leaving_g_h[LIGHT]) / np.maximum(self.leaving_g_h[FIBRE], _TRACE)
-        return 100.0 * (on_wool + self._dried_on(self._fed(now.ticket)))  # type: ignore[no-any-return]
+        return np.asarray(100.0 * (on_wool + self._dried_on(self._fed(now.ticket))))
 
     def matting_index(self) -> Vector:
         free, limit = np.maximum(self.liquor[EXCESS], 0.0), self._told["matting_g_l"]
-        return sum(matting(free[bowl], limit, bowl == 1) for bowl in range(self.bowls))  # type: ignore[return-value]
+        return np.asarray(sum(_matting(free[bowl], limit, bowl == 1) for bowl in range(self.bowls)))
 
     def holding_kg_h(self) -> Vector:
         """The doses that would keep each member's excess as it is, by bowl."""
-        return (self._flows_l_h[EXCESS] @ self.liquor[EXCESS] - self._released_g_h[EXCESS]) / 1000  # type: ignore[no-any-return]
+        return np.asarray((self._flows_l_h[EXCESS] @ self.liquor[EXCESS] - self._released_g_h[EXCESS]) / 1000)
 
     def needed_detergency(self, now: Conditions, aim_pct: float) -> Vector:
         """The detergency in bowl 1 with which the entering wool would leave at `aim_pct`, other bowls as they are."""
@@ -158,14 +163,14 @@ class Ensemble:
         allowed = np.maximum(aim_pct / 100 - self._dried_on(fed), 1e-5)
         lacking = np.log(np.maximum((fed[HEAVY] + fed[LIGHT]) / fed[FIBRE], _TRACE) / allowed)
         lacking -= self._transfer_units(now)[1:].sum(axis=0)
-        per_unit = transfer_units(1.0, 0.0, max(now.warmth[0], _TRACE), self.solids_g_l()[0], told["fouling_g_l"])  # type: ignore[arg-type]
+        per_unit = _law_of_transfer(1.0, 0.0, max(now.warmth[0], _TRACE), self.solids_g_l()[0], told["fouling_g_l"])
         of_detergent = lacking / per_unit - told["water_transfer_units"]
-        return of_detergent / np.maximum(self._transfer * told["detergent_transfer_units"], _TRACE)  # type: ignore[no-any-return]
+        return np.asarray(of_detergent / np.maximum(self._transfer * told["detergent_transfer_units"], _TRACE))
 
     def _noise(self, rows: int) -> Vector:
         self.draws += 1
         noise = np.random.default_rng(self.draws).standard_normal((rows, MEMBERS))
-        return noise - noise.sum(axis=1, keepdims=True) / MEMBERS  # type: ignore[no-any-return]
+        return np.asarray(noise - noise.sum(axis=1, keepdims=True) / MEMBERS)
 
     def _fed(self, ticket: Ticket) -> Vector:
         """What a gram of the entering wool carries."""
@@ -181,7 +186,7 @@ class Ensemble:
     def _dried_on(self, fed: Vector) -> Vector:
         """The grease of the last bowl's liquor that stays on the wool, for each kg of fibre."""
         in_liquor = self.liquor[HEAVY, -1] + self.liquor[LIGHT, -1]
-        return self._told["squeeze_water_l_kg"] / 1000 * in_liquor / fed[FIBRE]  # type: ignore[no-any-return]
+        return np.asarray(self._told["squeeze_water_l_kg"] / 1000 * in_liquor / fed[FIBRE])
 
     def _transfer_units(self, now: Conditions) -> Vector:
         told = self._told
@@ -189,10 +194,10 @@ class Ensemble:
             return np.full((self.bowls, MEMBERS), -math.log(max(1.0 - told["fixed_removal"], _TRACE)))
         detergent = np.zeros((self.bowls, MEMBERS))
         free = np.maximum(self.liquor[EXCESS, : self.dosed], 0.0)
-        effect = detergency(free, told["micelle_g_l"], told["half_effect_g_l"])  # type: ignore[arg-type]
+        effect = _detergency(free, told["micelle_g_l"], told["half_effect_g_l"])
         detergent[: self.dosed] = told["detergent_transfer_units"] * self._transfer * effect
         water, warm = told["water_transfer_units"], now.warmth[:, None]
-        return transfer_units(water, detergent, warm, self.solids_g_l(), told["fouling_g_l"])  # type: ignore[arg-type, return-value]
+        return _law_of_transfer(water, detergent, warm, self.solids_g_l(), told["fouling_g_l"])
 
     def _move(self, now: Conditions, dt: float) -> None:
         """Takes the wool down the train as the plant's model does, and then the liquor by one implicit step."""

@@ -24,9 +24,9 @@ _PATIENCE_S = 120.0  # for a dose to follow its command
 class ScourObserver(Controller):
     """Estimates the free detergent, which no instrument shows, and doses the least that keeps the wool in spec."""
 
-    caution: Annotated[float, Setting("Spare detergent, in standard deviations of its doubt", (0.5, 3.5), low=0)] = 2.0
-    bowl2_free_g_l: Annotated[float, Setting("The least free detergent in bowl 2", (0.1, 1), low=0)] = 0.3
-    bowl2_ratio: Annotated[float, Setting("What bowl 2 gets on top, for each g/L in bowl 1", (0, 3), low=0)] = 1.0
+    caution: Annotated[float, Setting("Spare detergent, in standard deviations of its doubt", (0.5, 3.5), low=0)] = 1.56
+    bowl2_free_g_l: Annotated[float, Setting("The least free detergent in bowl 2", (0.1, 1), low=0)] = 0.21
+    bowl2_ratio: Annotated[float, Setting("What bowl 2 gets on top, for each g/L in bowl 1", (0, 3), low=0)] = 1.15
     response_s: Annotated[float, Setting("The time in which it makes up a shortfall", (90, 900), low=1)] = 240.0
     lot_spread: Annotated[
         float, Setting("Standard deviation of a lot's grease and dirt, as a share of the ticket's", low=0.01, high=0.3)

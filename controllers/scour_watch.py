@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin import Observation, UnitInfo
+from twin.kernel import Vector
 from twin.models.scour_laws import warmth
 from twin.models.scour_recipe import Ticket
 
@@ -167,7 +168,7 @@ class Watch:
             if unexplained > 0.0:
                 ensemble.load(now.ticket, unexplained)
 
-    def _correct_if_credible(self, predicted: Any, measured: float, noise: float) -> float:
+    def _correct_if_credible(self, predicted: Vector, measured: float, noise: float) -> float:
         """Corrects the ensemble, or returns the misfit if it is too large to be the lot's or the plant's doing."""
         mean = predicted.sum() / len(predicted)
         variance = (predicted - mean) @ (predicted - mean) / len(predicted)

@@ -18,7 +18,7 @@ Running = Live[State, Constants, Inputs]
 class ChangeWool(Event):
     """A new lot is fed, and moves down the train. Its ticket declares the type, from which the lot may differ."""
 
-    wool: Wool = Field(default="merino", validate_default=True, description="A shipped name, or its values")  # type: ignore[assignment]
+    wool: Wool = Field(default="merino", validate_default=True, description="A shipped name, or its values")
     grease_factor: float = Field(default=1.0, ge=0, le=3, description="Its grease, as a multiple of the ticket's")
     dirt_factor: float = Field(default=1.0, ge=0, le=3, description="Its dirt, as a multiple of the ticket's")
 
