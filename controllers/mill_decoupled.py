@@ -110,7 +110,10 @@ class MillDecoupled(Controller):
             loop.low, loop.high = max(speed - _SPEED_LEAD_M_S, slowest), min(speed + _SPEED_LEAD_M_S, fastest)
             # An empty chute says nothing of the speed that the cane will need, so the integral waits.
             starved = height <= self._starved_m
-            command[stand.speed] = loop.step(height - observation["height_aim_m"], 0.0 if starved else dt)
+            # Slowing a starved mill packs what arrives harder, as the dry bagasse after a long gap shows.
+            loaded = starved and observation[stand.torque] > observation[stand.torque_aim]
+            error = 0.0 if loaded else height - observation["height_aim_m"]
+            command[stand.speed] = loop.step(error, 0.0 if starved else dt)
             if starved:
                 stand.settled_s = observation.time_s + _SETTLING_S
         loop, flap = stand.torque_loop, observation.inputs[stand.flap]
