@@ -120,7 +120,7 @@ def _draw(x: State, p: Constants, mill: int, speed_m_s: float, flap_deg: float, 
     stock = held + arrived
     drawn = min(wanted, stock)
 
-    if arrived > 0.0:
+    if arrived > 1e-100:  # a dying trickle into an empty chute would overflow the division
         per_kg = 1.0 / stock
         for column in range(MASS):
             x.mix[mill, column] = (held * x.mix[mill, column] + x.parcel[column]) * per_kg
