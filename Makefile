@@ -4,7 +4,7 @@ COMPOSE ?= docker compose
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint docs results bench stack
+.PHONY: run test lint docs results bench soak stack
 
 run: $(VENV)/installed
 	exec $(BIN)/twin up $(ARGS)
@@ -27,6 +27,9 @@ results: $(VENV)/installed
 
 bench: $(VENV)/installed-peers
 	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+soak: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/soak.py $(ARGS)
 
 stack:
 	@$(COMPOSE) version >/dev/null || { echo "The stack needs Docker with Compose. 'make run' needs neither."; exit 1; }

@@ -15,7 +15,9 @@ def table(title, entries):
         return ""
     keys = [key for key in entries[0] if any(entry[key] for entry in entries)]
     rows = [[key.capitalize() for key in keys], ["---"] * len(keys)]
-    rows += [[f"`{entry[key]}`" if key == "name" else entry[key].replace("|", "\\|") for key in keys] for entry in entries]
+    rows += [
+        [f"`{entry[key]}`" if key == "name" else entry[key].replace("|", "\\|") for key in keys] for entry in entries
+    ]
     return f"\n## {title}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

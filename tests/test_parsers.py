@@ -25,7 +25,9 @@ def test_times(text, expected):
     assert seconds(text) == expected
 
 
-@pytest.mark.parametrize("text", ["", "soon", "-5 s", -1, True, None, "1,5 h", "5 months", "nan", 1e99, 10**400, "1:30"])
+@pytest.mark.parametrize(
+    "text", ["", "soon", "-5 s", -1, True, None, "1,5 h", "5 months", "nan", 1e99, 10**400, "1:30"]
+)
 def test_what_is_not_a_time_is_refused(text):
     with pytest.raises(InputError):
         seconds(text)
@@ -76,7 +78,9 @@ def test_any_text_is_a_condition_or_a_clear_error(text):
 
 
 @settings(max_examples=400)
-@given(soup("a", ": ", "\n", "  ", "- ", "{", "}", "[", "]", "&x ", "*x", "<<", "!!int ", "0x", "1", "---", "? ", "%", '"'))
+@given(
+    soup("a", ": ", "\n", "  ", "- ", "{", "}", "[", "]", "&x ", "*x", "<<", "!!int ", "0x", "1", "---", "? ", "%", '"')
+)
 def test_any_text_is_yaml_or_a_clear_error(text):
     try:
         parse(text, Place("file", 1))

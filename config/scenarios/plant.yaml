@@ -11,6 +11,7 @@ units:
   rinser:
     type: rinser
     parameters: {fabric: calico}
+    inputs: {water_l_min: 61}
     controller: rinser-fixed
   mill:
     type: mill

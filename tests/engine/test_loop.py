@@ -60,7 +60,10 @@ def test_a_swap_is_without_a_bump():
 def test_a_lost_controller_holds_the_inputs_with_an_alarm():
     result = run(FILL, {"at": 50, "do": "lose_controller", "duration": 100})
     assert len(set(result.series["vat.valve"][9:30])) == 1
-    assert [(e.time_s, e.do) for e in result.events if e.kind == "alarm"] == [(50, "controller_lost"), (150, "handback")]
+    assert [(e.time_s, e.do) for e in result.events if e.kind == "alarm"] == [
+        (50, "controller_lost"),
+        (150, "handback"),
+    ]
 
 
 def test_a_value_out_of_range_is_clamped_and_reported_without_a_flood():

@@ -32,7 +32,9 @@ class Peer:
         self.client.loop_stop()
 
     def publish(self, topic, payload, **options):
-        return self.client.publish(topic, payload if isinstance(payload, str | bytes) else json.dumps(payload), **options)
+        return self.client.publish(
+            topic, payload if isinstance(payload, str | bytes) else json.dumps(payload), **options
+        )
 
     def messages(self, leaf):
         """The JSON messages heard on topics that end so."""

@@ -37,7 +37,9 @@ class Running:
 
 @contextmanager
 def live_twin(scenario, folder, speed=100, paused=False, seed=0, **options):
-    live = LiveTwin(Run(twin.load_scenario(scenario), seed, RunOptions(out=folder, report=False, **options), live=True), speed)
+    live = LiveTwin(
+        Run(twin.load_scenario(scenario), seed, RunOptions(out=folder, report=False, **options), live=True), speed
+    )
     live.paused, running, failures = paused, Running(live), []
 
     def serve():

@@ -18,7 +18,9 @@ def node_modules(*packages):
     with FileLock(folder / "install.lock"):
         if not (folder / "installed").exists():
             quiet = "--no-package-lock", "--no-audit", "--no-fund", "--ignore-scripts"
-            done = subprocess.run([npm, "install", "--prefix", folder, *quiet, *packages], capture_output=True, check=False)
+            done = subprocess.run(
+                [npm, "install", "--prefix", folder, *quiet, *packages], capture_output=True, check=False
+            )
             if done.returncode:
                 pytest.skip(f"npm could not install {' '.join(packages)}: is this machine offline?")
             (folder / "installed").touch()

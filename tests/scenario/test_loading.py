@@ -98,7 +98,10 @@ def test_a_bad_file_is_refused_with_its_line_key_and_remedy(tmp_path, old, new, 
         ("#" * 1_000_001, "larger than the limit"),
         ("a: " + "[" * 5000 + "]" * 5000, "nested deeper"),
         ("a: &a [*a]", "nested deeper"),
-        ("a0: &a0 [1,1,1,1,1,1,1,1,1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)), "aliases"),
+        (
+            "a0: &a0 [1,1,1,1,1,1,1,1,1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)),
+            "aliases",
+        ),
         ("units:\n" + "".join(f"  u{n}: {{type: washer}}\n" for n in range(201)), "at most 200"),
         ("extends: scenario.yaml", "goes in a circle"),
     ],
@@ -131,7 +134,12 @@ def test_a_file_may_extend_the_shipped_scenario_of_its_own_name_and_drop_parts(t
 
 
 def test_overrides_reach_parameters_inputs_materials_and_lists():
-    overrides = {"washer.aim_c": 30, "scour.wool_feed_kg_h": 900, "scour.wool.grease": 0.11, "scour.bowl_volumes_l.2": 4321}
+    overrides = {
+        "washer.aim_c": 30,
+        "scour.wool_feed_kg_h": 900,
+        "scour.wool.grease": 0.11,
+        "scour.bowl_volumes_l.2": 4321,
+    }
     units = twin.load_scenario("plant", overrides=overrides).units
     scour, inputs = units["scour"].drawn(0)
     assert units["washer"].drawn(0)[1]["aim_c"] == 30 and inputs["wool_feed_kg_h"] == 900

@@ -7,7 +7,9 @@ import twin
 
 
 def tank(parameters, *events, duration="1 h"):
-    return twin.simulate({"duration": duration, "units": {"utilities": {"parameters": parameters}}, "events": list(events)})
+    return twin.simulate(
+        {"duration": duration, "units": {"utilities": {"parameters": parameters}}, "events": list(events)}
+    )
 
 
 def test_without_heat_a_draw_dilutes_the_tank_exponentially():

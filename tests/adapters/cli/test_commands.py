@@ -28,7 +28,9 @@ def twin(capsys, monkeypatch, tmp_path):
 def test_run_leaves_the_folder_and_the_json_of_the_contract(twin, tmp_path):
     name = '<script>alert("x")</script> $a^$'
     scenario = vat_file(tmp_path, name=name, events=[{"at": 100, "do": "pour"}])
-    code, output, _ = twin("run", scenario, "--csv", "--json", "--seed", 4, "--duration", "5 min", "--set", "vat.start=7")
+    code, output, _ = twin(
+        "run", scenario, "--csv", "--json", "--seed", 4, "--duration", "5 min", "--set", "vat.start=7"
+    )
     summary = json.loads(output)
     (folder,) = (tmp_path / "runs").iterdir()
     assert (code, summary["seed"], summary["duration_s"], summary["event_counts"]) == (0, 4, 300, {"vat.pour": 1})
@@ -75,7 +77,11 @@ def test_bad_input_is_exit_2_with_a_remedy_and_leaves_nothing(twin, tmp_path, ar
 @pytest.mark.parametrize("broker", [(), ("--broker", "embedded")], ids=["local", "bus"])
 @pytest.mark.parametrize(
     ("fault", "words"),
-    [("1 / 0", "ZeroDivisionError"), ("{'valve': float('nan')}", "valve is nan"), ("{'tap': 1}", "'tap' is not an input")],
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("{'valve': float('nan')}", "valve is nan"),
+        ("{'tap': 1}", "'tap' is not an input"),
+    ],
 )
 def test_a_failing_controller_is_named_and_the_record_is_kept(twin, tmp_path, fault, words, broker):
     (tmp_path / "controllers.py").write_text(
@@ -89,7 +95,9 @@ def test_a_failing_controller_is_named_and_the_record_is_kept(twin, tmp_path, fa
 
 
 def test_what_a_controller_prints_stays_out_of_the_json(tmp_path):
-    (tmp_path / "noisy.py").write_text("import twin\nprint(1)\nclass C(twin.Controller):\n def step(self, seen): print(2)")
+    (tmp_path / "noisy.py").write_text(
+        "import twin\nprint(1)\nclass C(twin.Controller):\n def step(self, seen): print(2)"
+    )
     done = run_twin("run", vat_file(tmp_path, controller="noisy:C"), "--json", "--no-report", cwd=tmp_path)
     assert json.loads(done.stdout)["status"] == "finished"
 

@@ -61,7 +61,10 @@ def test_status_meta_and_events_follow_the_contract(tmp_path, broker):
     status, meta = peer.messages("/status")[0], peer.messages("twin/a-b/vat/meta")[-1]
     assert (status["online"], status["protocol"], meta["period_s"], meta["inputs"]["valve"]["high"]) == (True, 1, 5, 2)
     seen = {each["seq"]: each for each in peer.messages("/observation")}
-    assert [(each["time_s"], each["reset"]) for each in seen.values()] == [(0, True), *((t, False) for t in (5, 10, 15, 20))]
+    assert [(each["time_s"], each["reset"]) for each in seen.values()] == [
+        (0, True),
+        *((t, False) for t in (5, 10, 15, 20)),
+    ]
     assert {each["run"] for each in seen.values()} == {status["run"]}
     assert [event["time_s"] for event in peer.events("pour")] == [5]
 
@@ -72,8 +75,18 @@ def test_bad_commands_change_nothing_and_are_reported(tmp_path, broker):
             seen, reply = json.loads(payload), topic.replace("observation", "command")
             good = {"run": seen["run"], "seq": seen["seq"], "sender": "first", "values": {"valve": 0.25}}
             evil = {**good, "values": {"valve": 2}}
-            bad = [b"\xff", "[1]", "[" * 50_000, {**evil, "run": "old"}, {**evil, "seq": seen["seq"] + 1}, {**evil, "seq": "x"}]
-            bad += [{**good, "values": values} for values in ({"valve": float("nan")}, {"valve": 2, "no": 1}, {"aim": 1}, None)]
+            bad = [
+                b"\xff",
+                "[1]",
+                "[" * 50_000,
+                {**evil, "run": "old"},
+                {**evil, "seq": seen["seq"] + 1},
+                {**evil, "seq": "x"},
+            ]
+            bad += [
+                {**good, "values": values}
+                for values in ({"valve": float("nan")}, {"valve": 2, "no": 1}, {"aim": 1}, None)
+            ]
             if seen["time_s"]:
                 bad += [{**evil, "sender": "second"}, {**evil, "seq": seen["seq"] - 1}]
             else:
@@ -87,14 +100,24 @@ def test_bad_commands_change_nothing_and_are_reported(tmp_path, broker):
     assert series == run(tmp_path / "clean", vat_scenario("manual", inputs={"valve": 0.25}, duration=30))
     with RunRecord(tmp_path / "run") as record:
         reasons = " ".join(each.event.details["message"] for each in record.events())
-    for words in ("retained", "not JSON", "not this run", "never sent", "finite", "not an input", "first holds the unit"):
+    for words in (
+        "retained",
+        "not JSON",
+        "not this run",
+        "never sent",
+        "finite",
+        "not an input",
+        "first holds the unit",
+    ):
         assert words in reasons
     assert peer.events("command_refused")
 
 
 def test_a_batch_run_fails_when_nobody_answers_and_keeps_its_record(tmp_path):
     scenario = vat_file(tmp_path, controller="remote")
-    done = run_twin("run", scenario, "--broker", "embedded", "--deadline", 0.3, "--out", tmp_path / "run", "--no-report")
+    done = run_twin(
+        "run", scenario, "--broker", "embedded", "--deadline", 0.3, "--out", tmp_path / "run", "--no-report"
+    )
     assert done.returncode == 1
     assert "The controller remote of vat gave no usable answer within 0.3 s" in done.stderr
     with RunRecord(tmp_path / "run") as record:
