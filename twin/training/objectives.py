@@ -34,7 +34,7 @@ class Objective(Strict):
 
     title: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True, description="What the trainee is told")
     points: float = Field(10.0, gt=0, le=1000, description="Its weight. The points of all are scaled to 100")
-    essential: bool = Field(False, description="An attempt that earns nothing here fails, whatever its score")
+    essential: bool = Field(False, description="Earning nothing here halves the score and fails the attempt")
 
     @abstractmethod
     def check(self, units: Units, duration_s: float) -> None:

@@ -21,7 +21,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Score:
-    """The marks, less the cost of the hints."""
+    """The marks, less the cost of the hints. An essential objective that earns nothing halves it, and fails."""
 
     score: float
     passed: bool
@@ -49,7 +49,9 @@ def score(drill: Drill, performance: Performance, hints: int = 0) -> Score:
         credit, result = objective.judge(performance, units)
         marks.append(Mark(objective.title, objective.rule(units), result, credit * points, points, objective.essential))
     cost = math.fsum(hint.cost for hint in drill.hints[:hints])
+    complete = all(mark.earned for mark in marks if mark.essential)
+    total = max(0.0, sum(mark.earned for mark in marks) - cost) * (1.0 if complete else 0.5)
     # Rounded first, so that the score as shown decides.
-    total = round(max(0.0, sum(mark.earned for mark in marks) - cost), 1)
-    passed = total >= drill.pass_mark and all(mark.earned for mark in marks if mark.essential)
+    total = round(total, 1)
+    passed = complete and total >= drill.pass_mark
     return Score(total, passed, drill.pass_mark, tuple(marks), hints, cost)
