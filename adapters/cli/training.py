@@ -214,6 +214,8 @@ def _yes(true: bool) -> str:
 def _verdict(attempt: Attempt) -> str:
     missed = any(mark.essential and not mark.earned for mark in attempt.objectives)
     outcome = (
-        "passed" if attempt.passed else "not passed" + (". A missed essential objective has halved it" if missed else "")
+        "passed"
+        if attempt.passed
+        else "not passed" + (". A missed essential objective has halved it" if missed else "")
     )
     return f"Score {attempt.score:g} against a pass mark of {attempt.pass_mark:g}: {outcome}."

@@ -28,7 +28,7 @@ objectives:
   - {title: Acknowledge each alarm within 45 seconds, respond_to: any, within: 45 s, points: 10}
 hints:
   - {text: "Several chutes are full, but only one mill tripped. Which alarm came first, and why?", cost: 5}
-  - {text: "Compare that mill's torque aim with the others'. Put it right, and then restart.", cost: 10}
+  - {text: "Compare that mill's torque aim with the others'. Put it right, close its flap to about 2° in manual, go back to auto, and restart.", cost: 10}
 model_answer:
   - {on_alarm: any, after: 10 s, do: acknowledge}
   - when: first_tripped == 2 and mill2_torque_aim_kn_m > 2000
@@ -50,6 +50,7 @@ lesson: |
   One mill's torque aim was mistyped as 2,500 kN·m, which is above the trip. Its loop opened the flap until the turbine
   tripped. Its chute then choked, and stopped the mill before it, and so on back to the belt.
 
-  The full chutes were all consequences. The alarm marked first-out points to the cause. A restart with the cause still
-  there only trips the turbine again, so half a minute spent looking is the quickest way back.
+  The full chutes were all consequences. The first-out alarm names the mill to look at. A restart with the aim still
+  wrong, or with the flap still wide open under a full chute, only trips the turbine again. Half a minute spent looking
+  is the quickest way back.
 trends: [mill.weigher_t_h.measured, mill.mill1_height_m, mill.mill2_torque_kn_m, mill.mill3_torque_kn_m, mill.first_tripped.measured]

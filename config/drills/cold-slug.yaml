@@ -1,6 +1,6 @@
 version: 1
 title: Two washes on a winter morning
-description: A cold slug with a wet load spoils one wash, and a slug alone does not spoil the next
+description: A cold slug with a wet load spoils one wash, and a small slug alone does not spoil the next
 level: medium
 duration: 50 min
 speed: 5
@@ -35,7 +35,7 @@ objectives:
     essential: true
   - {title: Acknowledge each alarm within 2 minutes, respond_to: any, within: 2 min, points: 10}
   - {title: Do both washes, budget: washer.washes, at_least: 2, points: 15, essential: true}
-  - {title: Use no more than 90 L of hot water, budget: washer.hot_water_l, at_most: 90, zero_at: 115, points: 25, essential: true}
+  - {title: Use no more than 82 L of hot water, budget: washer.hot_water_l, at_most: 82, zero_at: 110, points: 25, essential: true}
 hints:
   - {text: "The fill has ended, and the hot valve cannot open again. How could you make room for more hot water?", cost: 5}
   - {text: "Refill: the spin throws the cold water out of the towels. A wash that is still filling needs no help.", cost: 10}
@@ -50,6 +50,6 @@ lesson: |
   so little room that no setting of the valves could reach 40 °C. For a minute the probe read over 40 °C all the same,
   because it sits in the sump and the cold was in the load.
 
-  Only a refill makes room. The second load met a slug too, but it was dry, so the controller had the rest of the fill
+  Only a refill makes room. The second load met a smaller slug too, but it was dry, so the controller had the rest of the fill
   in which to make up the heat. Refilling that one would have wasted a fill of hot water.
 trends: [washer.probe_temp_c.measured, washer.load_water_kg, washer.phase.measured]

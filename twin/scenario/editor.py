@@ -37,7 +37,7 @@ def scenario_schema() -> Schema:
     definitions: Schema = {"draw": _DRAW}
     kinds = {name: unit_type(name) for name in registered("twin.units")}
     units = {name: kind(validate(kind.Parameters, {})) for name, kind in kinds.items()}
-    schema = _lifted(ScenarioFile, "file", definitions)
+    schema = lifted(ScenarioFile, "file", definitions)
     # A file that extends another need not repeat anything.
     schema.pop("required")
     entry = _unit_entry(definitions)
@@ -56,7 +56,7 @@ def scenario_schema() -> Schema:
         "properties": {"type": {"enum": list(registered("twin.feeds"))}},
         "required": ["type"],
         "allOf": [
-            {"if": _has("type", name), "then": _lifted(feed_type(name), f"{name} feed", definitions)}
+            {"if": _has("type", name), "then": lifted(feed_type(name), f"{name} feed", definitions)}
             for name in registered("twin.feeds")
         ],
     }
@@ -67,7 +67,7 @@ def _has(key: str, value: str) -> Schema:
     return {"properties": {key: {"const": value}}, "required": [key]}
 
 
-def _lifted(model: type[BaseModel], prefix: str, definitions: Schema) -> Schema:
+def lifted(model: type[BaseModel], prefix: str, definitions: Schema) -> Schema:
     """A model's schema, with its inner models moved among the definitions."""
     prefix = prefix.replace(" ", "_")
     schema = model.model_json_schema(ref_template=f"#/definitions/{prefix}.{{model}}")
@@ -76,9 +76,9 @@ def _lifted(model: type[BaseModel], prefix: str, definitions: Schema) -> Schema:
 
 
 def _drawable(model: type[BaseModel], prefix: str, definitions: Schema) -> Schema:
-    """Like `_lifted`, where every value may be a draw and every material a name."""
+    """Like `lifted`, where every value may be a draw and every material a name."""
     before = set(definitions)
-    schema = _lifted(model, prefix, definitions)
+    schema = lifted(model, prefix, definitions)
     materials = {kind.__name__: kind for kind in _subclasses(Material)}
     for name in definitions.keys() - before:
         inner = definitions[name]
@@ -111,7 +111,7 @@ def _or_draw(value: Schema) -> Schema:
 
 
 def _unit_entry(definitions: Schema) -> Schema:
-    entry = _lifted(UnitEntry, "unit", definitions)
+    entry = lifted(UnitEntry, "unit", definitions)
     names = {"type": "string", "examples": [*registered("twin.controllers"), MANUAL, REMOTE]}
     entry["type"] = ["object", "null"]
     entry["properties"]["type"]["examples"] = list(registered("twin.units"))

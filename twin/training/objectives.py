@@ -5,8 +5,9 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
+from twin.catalogue import COMMON_KPIS
 from twin.conditions import find_column
 from twin.errors import InputError
 from twin.history import JournalEntry
@@ -17,7 +18,11 @@ from twin.validation import KeyFaultError, at_key, validate
 
 _DEFAULT_MARGIN = 0.1
 
-Words = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Words = Annotated[
+    list[str],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+    WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
+]
 """A list of names, or one name by itself."""
 
 
@@ -285,4 +290,4 @@ def _slope(limit: str, zero: str, what: str = "") -> str:
 
 def _measures(units: Units) -> dict[str, str]:
     """Each KPI's unit of measure."""
-    return {f"{name}.{kpi.name}": kpi.unit for name, unit in units.items() for kpi in unit.kpis}
+    return {f"{name}.{kpi.name}": kpi.unit for name, unit in units.items() for kpi in (*unit.kpis, *COMMON_KPIS)}
