@@ -54,10 +54,10 @@ def serve_exercise(exercise: "Exercise", alone: bool, host: str, port: int | Non
 
 def announce(console: Console, browser: bool) -> None:
     """Prints each seat's link, and opens the first."""
+    width = max(9, *(len(seat.name) for seat in console.seats))
     for seat in console.seats:
-        messages.print(
-            f"  {'Console' if seat.name == 'engineer' else seat.name.capitalize():<9} {_shown(console, seat)}"
-        )
+        name = "Console" if seat.name == "engineer" else seat.name.capitalize()
+        messages.print(f"  {name:<{width}} {_shown(console, seat)}")
     if browser and _has_screen():
         # In a thread, because some browsers do not return until their window is closed.
         threading.Thread(target=webbrowser.open, args=(console.link(console.seats[0]),), daemon=True).start()

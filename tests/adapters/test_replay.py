@@ -1,18 +1,15 @@
 import json
 import shutil
 import sqlite3
-import threading
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 import twin
-from rig.console import Api, served
-from rig.servers import PATIENCE_S, run_twin
+from rig.console import played, served
+from rig.servers import run_twin
 from rig.vat import vat_scenario
-from twin.adapters.console import Console, engineer_seat
-from twin.adapters.playback import Playback, RecordedRun
 from twin.adapters.replay import Replay
 from twin.adapters.run import Run, RunOptions, run_batch
 from twin.adapters.store import RunRecord
@@ -45,25 +42,6 @@ def session(tmp_path_factory):
 def checked(folder):
     with RunRecord(folder) as record:
         return Replay(record).check()
-
-
-@contextmanager
-def played(folder, out):
-    with RunRecord(folder) as record:
-        playback = Playback(RecordedRun(record), RunOptions(out=out, report=False), 10)
-
-        def serve():
-            with playback:
-                playback.serve()
-
-        thread = threading.Thread(target=serve)
-        thread.start()
-        try:
-            with Console(playback, [engineer_seat()], port=0) as console:
-                yield Api(console.port)
-        finally:
-            playback.run.stop.set()
-            thread.join(PATIENCE_S)
 
 
 def test_the_command_reproduces_manual_actions_and_backtracks(session, tmp_path):

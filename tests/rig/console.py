@@ -2,12 +2,16 @@
 
 import http.client
 import json
+import threading
 from contextlib import contextmanager
 from urllib.parse import urlencode
 
 from rig.live import live_twin
 from rig.servers import PATIENCE_S, wait_for
 from twin.adapters.console import Console, engineer_seat
+from twin.adapters.playback import Playback, RecordedRun
+from twin.adapters.run import RunOptions
+from twin.adapters.store import RunRecord
 
 
 class Api:
@@ -60,3 +64,23 @@ def served(scenario, folder, seats=None, **options):
         running.console, running.apis = console, [Api(console.port, seat.token) for seat in console.seats]
         running.api, running.link = running.apis[0], console.link(console.seats[0])
         yield running
+
+
+@contextmanager
+def played(folder, out):
+    """A client of the console of a replay. A take-over goes into `out`."""
+    with RunRecord(folder) as record:
+        playback = Playback(RecordedRun(record), RunOptions(out=out, report=False), 10)
+
+        def serve():
+            with playback:
+                playback.serve()
+
+        thread = threading.Thread(target=serve)
+        thread.start()
+        try:
+            with Console(playback, [engineer_seat()], port=0) as console:
+                yield Api(console.port)
+        finally:
+            playback.run.stop.set()
+            thread.join(PATIENCE_S)

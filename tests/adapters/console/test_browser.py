@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from rig.browser import chromium, go, press, visit
-from rig.console import served
+from rig.console import played, served
 from rig.servers import free_port, twin_process
 from rig.vat import vat_file, vat_scenario
 from twin.adapters.console import training_seats
@@ -141,6 +141,24 @@ def test_a_tag_is_switched_to_its_feed_and_shown_as_real_beside_the_model(browse
         go(page, "Sources")
         press(page.get_by_role("group", name="Source of every tag"), "Simulated")
         expect(value).to_have_attribute("data-source", "simulated")
+
+
+def test_a_replay_is_scrubbed_and_taken_over(browser, tmp_path):
+    with served(vat_scenario(), tmp_path / "run") as vat:
+        vat.api.step(100)
+        vat.api.act("vat", "leak")
+        vat.api.step(100)
+    with played(tmp_path / "run", tmp_path / "mine") as api, visit(browser, f"http://127.0.0.1:{api.port}/") as page:
+        go(page, "Vat")
+        events, manual = page.get_by_role("list", name="Events"), page.get_by_role("button", name="Manual")
+        page.get_by_role("slider").fill("150")
+        expect(events).to_contain_text("Leak")
+        page.get_by_role("slider").fill("70")
+        expect(events).not_to_contain_text("Leak")
+        expect(manual).to_be_disabled()
+        press(page, "Take over here")
+        manual.click()
+        expect(events).to_have_text("0:01:10VatSet mode: manual")
 
 
 def test_the_page_says_when_the_twin_is_lost_and_recovers_by_itself(browser, tmp_path):

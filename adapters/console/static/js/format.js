@@ -1,7 +1,20 @@
 // Numbers, times and names as the console shows them.
 
 const SPELLINGS = { "%": "pct", "°c": "c", "°": "deg", "³": "3", "²": "2", "/": " per " };
-const ENDINGS = { l_min: "L/min", kg_m3: "kg/m³", l: "L", kg: "kg", c: "°C", k: "K", m3: "m³" };
+const ENDINGS = {
+  l_min: "L/min",
+  kg_m3: "kg/m³",
+  g_m2: "g/m²",
+  l_kg: "L/kg",
+  pct: "%",
+  mm: "mm",
+  m: "m",
+  l: "L",
+  kg: "kg",
+  c: "°C",
+  k: "K",
+  m3: "m³",
+};
 
 /** Three or four digits, with thin spaces between thousands. */
 export function figure(value) {

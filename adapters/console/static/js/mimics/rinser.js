@@ -55,8 +55,16 @@ export function drawRinser(d) {
 
   d.text(4, 18, "Fabric in", "heading");
   d.readout(2, 28, "fabric_type", "Fabric");
-  d.readout(2, 88, "fabric_speed_m_min", "Speed");
-  d.pipe([FIRST, 164, 40, 164, 40, 196], watered);
+  d.readouts(
+    2,
+    84,
+    [0, 41],
+    [
+      ["fabric_weight_g_m2", "Weight on ticket"],
+      ["fabric_speed_m_min", "Speed"],
+    ],
+  );
+  d.pipe([FIRST, 176, 54, 176, 54, 200], watered);
   d.readouts(2, 202, DOWN, [
     ["effluent_caustic_g_l", "Effluent caustic"],
     ["steam_kw", "Steam"],

@@ -28,18 +28,19 @@ export function instructorPage() {
     () => unit,
     () => actionGroups(unit).map(([title, buttons]) => [h("h3", title), h("div.buttons", buttons)]),
   );
-  const trends = () =>
-    plant.description.units[unit].trends
-      .slice(0, 2)
-      .map(({ title, tags }) => ({ title, tags: tags.map((tag) => [unit, tag]) }));
+  const trends = () => {
+    const broken = brokenTags(unit, known).map((tag) => ({ title: label(tag, declared(unit, tag)), tags: [tag] }));
+    const charts = [...broken.slice(0, 1), ...plant.description.units[unit].trends].slice(0, 2);
+    return charts.map(({ title, tags }) => ({ title, tags: tags.map((tag) => [unit, tag]) }));
+  };
   const page = h(
     "div.instructor-page",
     h(
       "div.column",
-      card(["Inject", choice], injecting),
+      card(["Inject", units().length > 1 && choice], injecting),
       rebuilt(
         h("section.card"),
-        () => unit,
+        () => [unit, brokenTags(unit, known)],
         () => trendBoard(trends(), h("h2.leading", "Trends")),
       ),
       h(
@@ -78,9 +79,12 @@ function polled(page, known) {
   });
 }
 
+const brokenTags = (unit, known) =>
+  known.standing.filter((fault) => fault.unit === unit && fault.tag).map((fault) => fault.tag);
+
 function truth(unit, known) {
   const { headline, tags } = plant.description.units[unit];
-  const broken = known.standing.filter((fault) => fault.unit === unit).map((fault) => fault.tag);
+  const broken = brokenTags(unit, known);
   const alarmed = Object.keys(tags).filter((tag) => tags[tag].alarms.length && !tags[tag].states.length);
   const row = (tag) => {
     const cell = (name, role) => live(h(name), () => ({ text: shown(tags[tag], reading(unit, tag)[role]) }));

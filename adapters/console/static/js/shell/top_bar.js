@@ -7,7 +7,7 @@ import { hornButton } from "./horn.js";
 import { showKeys } from "./keys.js";
 import { currentPage } from "./pages.js";
 
-const SPEEDS = [1, 10, 60, 300, "max"];
+const SPEEDS = [1, 10, 60, 300];
 const STEPS_S = [10, 300];
 
 const theme = () => preference("theme", matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
@@ -73,7 +73,10 @@ function clockControls() {
       `+${span(seconds)}`,
     );
   const buttons = [pause, ...STEPS_S.map(step)].map((button) => live(button, () => ({ disabled: held() })));
-  const speeds = SPEEDS.map((speed) => [speed, speed === "max" ? "Max" : `${speed}×`]);
+  // The speed that the twin was started at stays on offer.
+  const own = [plant.state.speed, plant.state.exercise?.speed].filter(Number.isFinite);
+  const offered = [...new Set([...SPEEDS, ...own])].sort((one, other) => one - other);
+  const speeds = [...offered, "max"].map((speed) => [speed, speed === "max" ? "Max" : `${speed}×`]);
   const controls = h(
     "div.clock-controls",
     h("div.segmented", buttons),

@@ -14,7 +14,13 @@ export const ahead = () => (answer?.epoch === plant.epoch && plant.state.time_s 
 export async function lookAhead(title, order) {
   const { epoch } = plant;
   toast("Looking ahead…");
-  answer = { id: performance.now(), title, order, epoch, ...(await post("look-ahead", { actions: order ? [order] : [] })) };
+  answer = {
+    id: performance.now(),
+    title,
+    order,
+    epoch,
+    ...(await post("look-ahead", { actions: order ? [order] : [] })),
+  };
   if (order && !document.querySelector("main .trend-board")) location.hash = `#/unit/${order.unit}`;
   refresh();
 }
