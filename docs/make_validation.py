@@ -49,9 +49,10 @@ def scour():
     bound, steady = ask("scour", "monolayer"), ask("scour", "steady")
     yield Row("Grease to detergent in a monolayer", 525, bound["monolayer_ratio"], 2)
     yield Row("Molecules on a globule", 4.02e4, bound["molecules"], 50, "Misprint. Its next line uses 4.02 × 10⁸")
+    why = "Ours follows from an assumed recipe and assumed wools, which were chosen only to come near this"
     for kind, wool, ratio in (("greasy", "merino", 6), ("clean", "crossbred", 12), ("best", "lambswool", 20)):
         ours = ask("scour", "monolayer", overrides={"scour.wool": wool})["present_ratio"]
-        yield Row(f"Grease to detergent in practice, {kind} wool (our {wool})", ratio, ours, 0.15 * ratio, SET)
+        yield Row(f"Grease to detergent in practice, {kind} wool (our {wool})", ratio, ours, 0.15 * ratio, why)
     yield Row("Grease in bowl 1 (%)", (1.5, 2), steady["bowls"][0]["total_grease_g_l"] / 10, why=SET)
     slow = ask("scour", "stability")["slow_eigenvalue_per_h"]
     yield Row("Slower eigenvalue of the nonlinear model (/h)", (-math.inf, 0), slow)
