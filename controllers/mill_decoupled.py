@@ -1,7 +1,7 @@
 """Today's practice on a milling train: two separate loops on every mill."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from twin import Controller, Observation, Setting, UnitInfo
@@ -26,8 +26,8 @@ class _Stand:
     running: str
     speed: str
     flap: str
-    settled_s: float = 0.0
-    backed_off: bool = False
+    settled_s: float = field(default=0.0, init=False)
+    backed_off: bool = field(default=False, init=False)
 
 
 @dataclass

@@ -131,7 +131,7 @@ def _draw(x: State, p: Constants, mill: int, speed_m_s: float, flap_deg: float, 
     fed = 1.0 if stock > wanted else (stock / wanted if stock > 0.0 else 0.0)
     entering = fed * rolls.compaction(fibre_kg_m3, shape.exit_gap_m, p.opening_m[mill])
     x.compaction[mill] += (entering - x.compaction[mill]) * min(dt / (p.feeder_lag_s + 0.5 * dt), 1.0)
-    return drawn
+    return float(drawn)
 
 
 @kernel

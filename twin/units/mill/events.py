@@ -32,7 +32,7 @@ def _check_mill(mill: int | None, unit: Any) -> None:
 class ChangeCane(Event):
     """Another cane goes onto the belt, and travels down the train."""
 
-    cane: Cane = Field("hard", validate_default=True, description="The new cane")  # type: ignore[assignment]
+    cane: Cane = Field("hard", validate_default=True, description="The new cane")
     over: Seconds = Field(20.0, description="How long the old and the new are mixed on the belt")
 
     def apply(self, live: Running) -> None:
