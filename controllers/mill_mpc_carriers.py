@@ -99,13 +99,13 @@ def _smoother(
     noise: float,
 ) -> Vector:
     """The Wiener smoother from past readings, each the mean of `window` cells, to a signal's value in each column."""
-    ages_s = np.arange(readings + window - 1) * cell_s
+    ages_s: Vector = np.arange(readings + window - 1, dtype=np.float64) * cell_s
     wanted_s = np.maximum(delay_s - np.arange(columns) * period_s, 0.0)
 
     def covariance(times_s: Vector) -> Vector:  # the 1 stands for a level that may be anything
         return np.asarray(1.0 + swing**2 * np.exp(-0.5 * ((ages_s[:, None] - times_s) / swing_s) ** 2))
 
     behind = np.arange(len(ages_s)) - np.arange(readings)[:, None]
-    mean = ((behind >= 0) & (behind < window)) / window
+    mean: Vector = np.where((behind >= 0) & (behind < window), 1 / window, 0.0)
     spread = mean @ covariance(ages_s) @ mean.T + noise**2 * np.eye(readings)
     return np.ascontiguousarray(np.linalg.solve(spread, mean @ covariance(wanted_s)).T, dtype=np.float64)

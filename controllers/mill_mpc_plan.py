@@ -73,7 +73,8 @@ class Planner:
         target = np.zeros(len(dual))
         target[-1] = 1.0
         residual = dual @ self._nnls(dual, target, maxiter=5000)[0] - target
-        return move - self._to_move @ residual[:-1] * (worst / min(float(residual[-1]), -1e-12))
+        change: Vector = self._to_move @ residual[:-1] * (worst / min(float(residual[-1]), -1e-12))
+        return move - change
 
 
 def _programme(model: MillModel, period_s: float, weights: Weights, limits: Limits) -> tuple[Vector, Vector, int]:

@@ -94,7 +94,7 @@ class Stand:
         self._torque, self._aim, self._height, self._running = (
             f"mill{number}_{name}" for name in ("torque_kn_m", "torque_aim_kn_m", "height_m", "running")
         )
-        self._design_kn_m = unit.parameters["rolls"]["design_torque_kn_m"]
+        self._design_kn_m: float = unit.parameters["rolls"]["design_torque_kn_m"]
         chute_m = unit.parameters["chute"]["height_m"]
         self._starved = (_STARVED - 0.5) * chute_m
         scale, nominal = np.array([model.speed_m_s, 1.0]), np.array([model.speed_m_s, model.flap_deg])
