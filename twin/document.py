@@ -71,6 +71,8 @@ def parse(text: str, start: Place) -> Any:
         line = mark.line if mark else 0
         tabbed = any("\t" in row for row in text.split("\n")[line : line + 1])
         remedy = "Indent with spaces, not tabs." if tabbed else "Check the indentation, colons, brackets and quotes."
+        if text.lstrip().startswith("```"):
+            remedy = "Remove the ``` lines, which came with a copy from a page."
         begun = error.context_mark.line if error.context_mark else line
         within = f" in what starts on line {begun + 1}" if begun != line and start.line else ""
         raise InputError(f"{reader.place(line)}: is not valid YAML{within} ({error.problem}). {remedy}") from None

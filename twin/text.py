@@ -1,6 +1,9 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import logging
+import re
+from functools import cache
 from pathlib import Path
 
 from twin.errors import InputError
@@ -13,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# No Western text has these: a character of UTF-8, or three high bytes in a row that are not punctuation.
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|[^\x00-\x7f\x84\x85\x91-\x97\xa0]{3}")
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -28,7 +33,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def read_text(path: Path, *, limit_bytes: int) -> str:
-    """A typed file's text with plain line ends. What is neither marked nor UTF-8 is read as Windows-1252."""
+    """A typed file's text with plain line ends. Western text that is not Unicode is read as Windows-1252."""
     try:
         with path.open("rb") as file:
             data = file.read(limit_bytes + 1)
@@ -43,5 +48,19 @@ def read_text(path: Path, *, limit_bytes: int) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text.rstrip("\0"):
+            if encoding == "cp1252":
+                _check_western(path, data)
             return text.rstrip("\0\x1a").lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: is not a text file in an encoding that we know. Save it as UTF-8.")
+
+
+def _check_western(path: Path, data: bytes) -> None:
+    if found := _NOT_WESTERN.search(data):
+        line = len(data[: found.end()].splitlines())
+        raise InputError(f"{path}, line {line}: is in a local code page, or in a mix of encodings. Save it as UTF-8.")
+    _warn_of_guess(path)
+
+
+@cache
+def _warn_of_guess(path: Path) -> None:
+    logging.getLogger("twin").warning("%s is read as Windows-1252. If letters look wrong, save it as UTF-8.", path)

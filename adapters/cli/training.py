@@ -139,9 +139,7 @@ def print_verification(drill: Drill, seeds: range, as_json: bool) -> None:
             f"To {wrong[0].approach} passes on seed {wrong[0].seed}. "
             "Make the upset larger, tighten an objective, or mark one `essential`."
         )
-    messages.print(
-        f"\n{drill.name} is fair on these seeds: only the model answer reaches {drill.pass_mark:g} and passes."
-    )
+    messages.print("\nThe drill is fair on these seeds: the model answer passes, and no dodge does.")
 
 
 def chosen_attempts(logbook: Logbook, trainee: str | None, drill: str | None) -> list[Attempt]:
@@ -185,11 +183,12 @@ def print_attempts(attempts: Sequence[Attempt], *, each: bool, as_json: bool) ->
                 f"{a.score:.1f}",
                 _yes(a.passed),
                 str(a.hints),
+                a.played_by,
                 a.folder,
             ]
             for a in attempts
         ]
-        print_table(["Ended", "Drill", "Score", "Passed", "Hints", "Run"], rows, right=[2, 4])
+        print_table(["Ended", "Drill", "Score", "Passed", "Hints", "By", "Run"], rows, right=[2, 4])
     elif attempts:
         rows = [
             [

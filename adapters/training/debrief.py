@@ -39,9 +39,9 @@ def debrief_page(
         left_out=max(0, len(entries) - MOST_ENTRIES),
         moves=[
             (move.action.time_ms / 1000, action_words(drill.scenario, move.action), move.why)
-            for move in moves[:MOST_ENTRIES]
-            if move.refusal is None
-        ],
+            for move in moves
+            if move.refusal is None and (move.why or move.action.do != "acknowledge")
+        ][:MOST_ENTRIES],
         history=history,
         progress=progress_plot(history) if len(history) > 1 else None,
     )

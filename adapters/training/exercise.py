@@ -36,7 +36,7 @@ class Exercise:
         """The newest that has ended."""
         self._on_end = on_end
         self._hints = 0
-        self._instructors: set[tuple[int, str, str]] = set()
+        self._instructors: list[tuple[int, JournalEntry]] = []
         self._slowest = self.drill.speed
         self._writer = ThreadPoolExecutor(1, "debrief")
         self._page: Future[str] | None = None
@@ -99,7 +99,9 @@ class Exercise:
 
     def instructor_did(self, unit: str, verb: str) -> None:
         """Call it after an instructor's action. An operator's action is otherwise put down to the trainee."""
-        self._instructors.add((self.sitting.run.plant.time_ms, unit, verb))
+        # By its place in the journal, because in a frozen plant both seats act at the same time.
+        places = [each for each in enumerate(self._outside()) if (each[1].unit, each[1].do) == (unit, verb)]
+        self._instructors += places[-1:]
 
     def standing(self) -> list[dict[str, Any]]:
         """Each objective's `title`, `rule`, `result`, `earned` and `points` so far. For instructors only."""
@@ -140,16 +142,16 @@ class Exercise:
 
     def _journal(self) -> tuple[list[JournalEntry], list[JournalEntry]]:
         """The trainee's actions on the surviving line, and the instructor's."""
+        verbs = {name: operator_verbs(spec.nominal) for name, spec in self.drill.scenario.units.items()}
+        trainees: list[JournalEntry] = []
+        instructors: list[JournalEntry] = []
+        for place, entry in enumerate(self._outside()):
+            own = entry.do in verbs[entry.unit] and (place, entry) not in self._instructors
+            (trainees if own else instructors).append(entry)
+        return trainees, instructors
+
+    def _outside(self) -> list[JournalEntry]:
         run = self.sitting.run
         run.commit()
         with RunRecord(run.record_path) as record:
-            entries = [
-                each for each in record.journal() if each.rank == OUTSIDE and each.do not in ("report", "command")
-            ]
-        verbs = {name: operator_verbs(spec.nominal) for name, spec in run.scenario.units.items()}
-        trainees: list[JournalEntry] = []
-        instructors: list[JournalEntry] = []
-        for entry in entries:
-            own = entry.do in verbs[entry.unit] and (entry.time_ms, entry.unit, entry.do) not in self._instructors
-            (trainees if own else instructors).append(entry)
-        return trainees, instructors
+            return [each for each in record.journal() if each.rank == OUTSIDE and each.do not in ("report", "command")]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
+from twin.tags import Input, Tag
 from twin.training import Drill
 from twin.training.objectives import Keep
 from twin.training.performance import Performance
@@ -13,7 +14,7 @@ from twin.training.playing import Move
 
 from ..reports.plots import COLOURS, INK, inline_svg, plot, time_scale
 from .attempts import Attempt
-from .timeline import Entry
+from .timeline import Entry, label
 
 
 class Line(NamedTuple):
@@ -37,7 +38,7 @@ def trend_plots(
     drill: Drill, performances: Sequence[Performance], entries: Sequence[Entry]
 ) -> list[tuple[str, Markup]]:
     """A caption and a plot for each of the drill's trends, with one line for each of `LINES`."""
-    scale, label = time_scale(drill.duration_s)
+    scale, axis = _time_axis(drill)
     upsets = [entry.time_s for entry in entries if entry.kind == "upset"][:_MOST_UPSET_MARKS]
     plots = []
     for name in drill.trends:
@@ -49,6 +50,8 @@ def trend_plots(
             bands = [each for each in drill.objectives if isinstance(each, Keep) and each.keep == name]
             for edge in (edge for band in bands for edge in (band.above, band.below) if edge is not None):
                 axes.axhline(edge, color=_ALARM, linewidth=0.7)
+            if states := _declared(drill, name).states:
+                axes.set_yticks(range(len(states)), states)
             low, high = axes.get_ylim()
             for band in bands:
                 during = band.start / scale, (band.until or drill.duration_s) / scale
@@ -56,14 +59,14 @@ def trend_plots(
                 axes.fill_between(during, *edges, color=_BAND, linewidth=0, zorder=0)
             for time_s in upsets:
                 axes.axvline(time_s / scale, color=_UPSET, linewidth=0.9)
-            axes.set(xlim=(0, drill.duration_s / scale), ylim=(low, high), xlabel=label)
+            axes.set(xlim=(0, drill.duration_s / scale), ylim=(low, high), xlabel=axis)
             plots.append((caption, inline_svg(axes, caption)))
     return plots
 
 
 def timeline_plot(drill: Drill, entries: Sequence[Entry], model: Sequence[Move]) -> Markup:
     """Upsets, alarms, the trainee's actions and the model answer's, each in a lane."""
-    scale, label = time_scale(drill.duration_s)
+    scale, axis = _time_axis(drill)
     lanes = {
         "Model": ([move.action.time_ms / 1000 for move in model if move.refusal is None], LINES[1].colour, "s"),
         "Actions": ([entry.time_s for entry in entries if entry.kind == "action"], LINES[0].colour, "o"),
@@ -75,7 +78,7 @@ def timeline_plot(drill: Drill, entries: Sequence[Entry], model: Sequence[Move])
             places = [time_s / scale for time_s in sorted(set(times))]
             axes.plot(places, [lane] * len(places), marker, color=colour, markersize=5, clip_on=False)
         axes.set_yticks(range(len(lanes)), list(lanes))
-        axes.set(xlim=(0, drill.duration_s / scale), ylim=(-0.6, len(lanes) - 0.6), xlabel=label)
+        axes.set(xlim=(0, drill.duration_s / scale), ylim=(-0.6, len(lanes) - 0.6), xlabel=axis)
         return inline_svg(axes, "When the upsets, alarms and actions came")
 
 
@@ -90,10 +93,18 @@ def progress_plot(history: Sequence[Attempt]) -> Markup:
         return inline_svg(axes, "The score of each attempt")
 
 
-def _caption(drill: Drill, name: str) -> str:
+def _time_axis(drill: Drill) -> tuple[float, str]:
+    """Minutes for all but the shortest drills, because the timeline's clock counts in them."""
+    return time_scale(drill.duration_s if drill.duration_s < 180 else max(drill.duration_s, 3600))
+
+
+def _declared(drill: Drill, name: str) -> Tag:
     unit, _, column = name.partition(".")
-    declared = drill.scenario.units[unit].nominal
-    tag = declared.tags[column.removesuffix(".measured")]
-    source = ", as read" if column != tag.name else "" if tag.name in declared.inputs else ", true value"
-    prefix = f"{unit}: " if len(drill.scenario.units) > 1 else ""
-    return prefix + tag.description + source + (f" ({tag.unit})" if tag.unit else "")
+    return drill.scenario.units[unit].nominal.tags[column.removesuffix(".measured")]
+
+
+def _caption(drill: Drill, name: str) -> str:
+    tag = _declared(drill, name)
+    source = ", as read" if name.endswith(".measured") else "" if isinstance(tag, Input) else ", true value"
+    words = (f"{name.partition('.')[0]}: " if len(drill.scenario.units) > 1 else "") + label(tag) + source
+    return words[:1].upper() + words[1:] + (f" ({tag.unit})" if tag.unit not in ("", "pH") else "")

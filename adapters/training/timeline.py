@@ -1,16 +1,20 @@
 """What happened in a drill, in order and in the panel's words."""
 
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from twin.history import JournalEntry, PlantEvent
 from twin.scenario import Scenario
+from twin.tags import Tag
 from twin.training.performance import Performance, raised_alarm
 from twin.training.playing import Move
 
 from ..figures import figure
 
 MOST_ENTRIES = 300
+_SPELLINGS = {"%": "pct", "°c": "c", "°": "deg"}
 
 Kind = Literal["upset", "alarm", "cleared", "plant", "action", "refused"]
 
@@ -23,11 +27,13 @@ class Entry(NamedTuple):
 
 def timeline(scenario: Scenario, performance: Performance, refused: Sequence[Move] = ()) -> list[Entry]:
     """Upsets, alarms, what the plant did by itself, and the trainee's actions."""
-    own = {(action.time_ms / 1000, action.unit, action.do) for action in performance.actions}
+    own = defaultdict(list)
+    for action in performance.actions:
+        own[action.time_ms / 1000, action.unit, action.do].append(action.arguments)
     entries = []
     for event in performance.events:
         kind = _kind(event)
-        if kind is not None and (event.time_s, event.unit, event.do) not in own:
+        if kind is not None and event.details not in own[event.time_s, event.unit, event.do]:
             entries.append(Entry(event.time_s, kind, _event_words(scenario, event)))
     entries += [Entry(each.time_ms / 1000, "action", action_words(scenario, each)) for each in performance.actions]
     entries += [
@@ -51,21 +57,42 @@ def _kind(event: PlantEvent) -> Kind | None:
 
 
 def _event_words(scenario: Scenario, event: PlantEvent) -> str:
-    tags, details = scenario.units[event.unit].nominal.tags, event.details
+    tags, details, verb = scenario.units[event.unit].nominal.tags, event.details, event.do.replace("_", " ")
     if event.do == "set":
-        words = "; ".join(
-            f"{tags[name].description} to {figure(value)} {tags[name].unit}".strip()
-            for name, value in details["inputs"].items()
-        )
+        settings = [(tags[name], value) for name, value in details["inputs"].items()]
+        words = ", ".join(f"{label(tag)} to {figure(value)} {tag.unit}".strip() for tag, value in settings)
     elif event.do == "set_mode":
-        words = f"To {details['mode']}"
+        words = f"to {details['mode']}"
     elif details.get("alarm"):
-        _, name, side = (*details["alarm"].split("."), "")[:3]
-        words = "Controller silent" if name not in tags else tags[name].description
-        words += f": {side}" if name in tags and not tags[name].states else ""
-        words = words if event.kind == "alarm" else f"{event.do} “{words}”"
+        title = _alarm_title(tags, details["alarm"])
+        words = title if event.kind == "alarm" else f"{verb}: {title}"
     elif event.kind == "process" and details.get("tag") in tags:
-        words = tags[details["tag"]].description
+        words = f"{verb}: {label(tags[details['tag']])}"
+    elif event.do == "sensor_fault":
+        tag, fault = tags[details["tag"]], details.get("fault", "stuck")
+        size = f"{figure(float(details.get('size', 0)))} {tag.unit}"
+        how = {"bias": f"reads off by {size}", "drift": f"drifts by {size} an hour", "none": "is mended"}
+        words = f"the sensor of {label(tag)} {how.get(fault, f'is {fault}')}"
     else:
-        words = event.text
-    return (f"{event.unit}: " if len(scenario.units) > 1 else "") + words[:1].upper() + words[1:]
+        words = event.text.replace("_", " ")
+    words = f"{event.unit}: {words}" if len(scenario.units) > 1 else words
+    return words[:1].upper() + words[1:]
+
+
+def _alarm_title(tags: Mapping[str, Tag], alarm: str) -> str:
+    _, name, side = (*alarm.split("."), "")[:3]
+    if name not in tags:
+        return "controller silent"
+    tag = tags[name]
+    if len(tag.states) == 2:
+        return f"{label(tag).removesuffix(' running')} {tag.states[side == 'high']}"
+    return label(tag) if tag.states else f"{label(tag)} {side}"
+
+
+def label(tag: Tag) -> str:
+    """A tag's name as the panel has it: in words, without its unit of measure."""
+    spelled = re.split(r"\W+", re.sub("%|°c|°", lambda sign: _SPELLINGS[sign[0]], tag.unit.lower()))
+    parts = tag.name.split("_")
+    while len(parts) > 1 and tag.unit != "pH" and parts[-1] in spelled:
+        parts.pop()
+    return " ".join("pH" if part == "ph" else re.sub(r"(?<=[a-z])(?=\d)", " ", part) for part in parts)

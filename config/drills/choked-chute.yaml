@@ -53,4 +53,4 @@ lesson: |
   The full chutes were all consequences. The first-out alarm names the mill to look at. A restart with the aim still
   wrong, or with the flap still wide open under a full chute, only trips the turbine again. Half a minute spent looking
   is the quickest way back.
-trends: [mill.weigher_t_h.measured, mill.mill1_height_m, mill.mill2_torque_kn_m, mill.mill3_torque_kn_m, mill.first_tripped.measured]
+trends: [mill.weigher_t_h.measured, mill.mill1_height_m, mill.mill2_torque_kn_m, mill.mill3_torque_kn_m]

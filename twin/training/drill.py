@@ -12,6 +12,7 @@ from pydantic import Field
 from twin.conditions import find_column
 from twin.document import Section, located, plain, read_document
 from twin.errors import InputError, choices
+from twin.plugins import REMOTE
 from twin.scenario import Scenario, load_scenario
 from twin.scenario.check import MAX_EVENTS, check_version
 from twin.schema import Seconds, Strict, shipped
@@ -133,7 +134,7 @@ def load_drill(
     written = _scenario(document, name)
     speed = file.speed or max(1.0, round(written.duration_ms / 1000 / USUAL_WALL_S))
     scenario = load_scenario(written, duration=duration, overrides=overrides, controllers=controllers)
-    _check_size(document, scenario, speed)
+    _check_playable(document, scenario, speed)
     units = {unit: spec.nominal for unit, spec in scenario.units.items()}
     objectives = []
     for index, given in enumerate(file.objectives):
@@ -196,9 +197,11 @@ def _scenario(document: Section, name: str) -> Scenario:
         raise InputError(message) from None
 
 
-def _check_size(document: Section, scenario: Scenario, speed: float) -> None:
+def _check_playable(document: Section, scenario: Scenario, speed: float) -> None:
     if any(feed.live for feed in scenario.feeds):
         raise refusal(document, ("scenario",), "has a live feed, and a drill must repeat exactly. Add `drop: feeds`.")
+    if any(spec.controller.name == REMOTE for spec in scenario.units.values()):
+        raise refusal(document, ("scenario",), "has a `remote` controller, which the debrief cannot rerun. Name one.")
     if scenario.duration_ms / 1000 / speed > MAX_WALL_S:
         problem = f"makes the drill last over the limit of {MAX_WALL_S / 3600:g} h. Raise it, or shorten `duration`."
         raise refusal(document, ("speed",), problem)

@@ -21,6 +21,7 @@ from twin.training.objectives import span
 from twin.validation import KeyFaultError, at_key, validate, within
 
 MAX_STEPS = 1000
+MAX_REPEATS = 10_000
 REACTION_S = 5.0
 """The least wall time in which a person notices something and acts on it."""
 NEXT_ACTION_S = 3.0
@@ -40,7 +41,7 @@ class StepEntry(Strict):
     at: Seconds | None = Field(None, description="A plant time. Not in a model answer")
     every: Seconds | None = Field(None, ge=1, description="The time from one to the next. Not in a model answer")
     after: Seconds | None = Field(None, description="Plant time from the cue to the action")
-    times: int | None = Field(None, ge=1, description="The most times that it is done")
+    times: int | None = Field(None, ge=1, le=MAX_REPEATS, description="The most times that it is done")
     why: str = Field("", max_length=1000, coerce_numbers_to_str=True, description="The reason, for the debrief")
 
 
@@ -96,13 +97,16 @@ def checked_steps(document: Section, key: str, scenario: Scenario, speed: float 
     steps: list[Step] = []
     for index, given in enumerate(plain(document[key]) or ()):
         with within(document, key, index):
-            entry = validate(StepEntry, {name: value for name, value in given.items() if name in STEP_KEYS})
+            own = {name: value for name, value in given.items() if name in STEP_KEYS}
+            entry = validate(StepEntry, own | {"why": own.get("why") or ""})
             step = _step(entry, {name: value for name, value in given.items() if name not in STEP_KEYS}, units)
             if step.follows and not steps:
                 cues = _CUES if speed is None else _CUES[2:]
                 raise InputError(f"the first step needs a cue. Add one of {', '.join(cues)}.")
             if step.at_ms is not None and step.at_ms > scenario.duration_ms:
                 raise KeyFaultError(f"is after the drill's end at {span(scenario.duration_ms / 1000)}.", ("at",))
+            if step.every_ms is not None and not step.times and scenario.duration_ms > MAX_REPEATS * step.every_ms:
+                raise KeyFaultError(f"repeats more than the limit of {MAX_REPEATS:,} times. Lengthen it.", ("every",))
             steps.append(step if speed is None else _human(entry, step, speed))
     return tuple(steps)
 
@@ -141,7 +145,9 @@ def _checked_unit(entry: StepEntry, arguments: dict[str, Any], units: Units) -> 
     if unit is not None and unit not in units:
         raise KeyFaultError(f"{unit[:60]!r} is not a unit here. {choices(unit, units)}", ("unit",))
     if entry.do in Alarms.verbs:
-        alarm = validate(AlarmShelving if entry.do == "shelve" else Choice, arguments).alarm
+        form = AlarmShelving if entry.do == "shelve" else Choice
+        _check_keys(arguments, form)
+        alarm = validate(form, arguments).alarm
         if alarm is None:
             return unit
         with at_key("alarm"):
@@ -152,8 +158,16 @@ def _checked_unit(entry: StepEntry, arguments: dict[str, Any], units: Units) -> 
     if entry.do not in (allowed := operator_verbs(units[unit])):
         what = "is not in a trainee's power" if entry.do in actions_of(units[unit]) else "cannot be done to this unit"
         raise KeyFaultError(f"{entry.do[:60]!r} {what}. {choices(entry.do, allowed)}", ("do",))
+    _check_keys(arguments, actions_of(units[unit])[entry.do])
     checked_action(units[unit], entry.do, arguments)
     return unit
+
+
+def _check_keys(arguments: dict[str, Any], form: type[Strict]) -> None:
+    """A stray key may be a slip for one of the step's own, which the action's form would not suggest."""
+    for key in arguments:
+        if key not in form.model_fields:
+            raise KeyFaultError(f"is not a known key. {choices(key, [*form.model_fields, *sorted(STEP_KEYS)])}", (key,))
 
 
 def _as_seen(condition: Condition, units: Units) -> Condition:
@@ -178,6 +192,8 @@ def _human(entry: StepEntry, step: Step, speed: float) -> Step:
         problem = "a model answer cannot go by the clock, for a trainee does not know what is coming."
         raise KeyFaultError(f"{problem} Use `on_alarm` or `when`.", ("every" if entry.at is None else "at",))
     wall_s = NEXT_ACTION_S if step.follows else REACTION_S
+    if step.do == "set":
+        wall_s += NEXT_ACTION_S * (len(step.arguments["inputs"]) - 1)  # each value is typed by itself
     least_ms = round(wall_s * speed * 1000)
     if entry.after is not None and step.after_ms < least_ms:
         problem = f"is quicker than a person, who needs {wall_s:g} s. At speed {speed:g}, give at least"
