@@ -53,7 +53,7 @@ def test_an_instructor_and_a_trainee_go_through_a_drill_in_two_browsers(tmp_path
             dialog.get_by_label("Size").fill("90")
             press(dialog, "Sensor fault")
             expect(instructor.locator("aside")).to_contain_text("Level: sensor bias")
-            press(instructor, "Step 10 s")
+            press(instructor, "Step 5 min")
 
             banner = trainee.get_by_role("region", name="Alarm banner")
             expect(banner).to_contain_text("Level high")
