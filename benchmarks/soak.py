@@ -64,7 +64,8 @@ def day(folder: Path) -> str:
         streamed = influx.count("mill")
     summary = json.loads((folder / "run" / "kpis.json").read_text())
     used = "; ".join(f"{name} {gauge}" for name, gauge in gauges.items())
-    return f"A day under `twin up` with InfluxDB and a browser: {used}. InfluxDB has {streamed:,} of {DAY_S // 5 + 1:,} rows. {_ending(summary, folder / 'run')}"
+    rows = f"InfluxDB has {streamed:,} of {DAY_S // 5 + 1:,} rows"
+    return f"A day under `twin up` with InfluxDB and a browser: {used}. {rows}. {_ending(summary, folder / 'run')}"
 
 
 def clock(folder: Path) -> str:

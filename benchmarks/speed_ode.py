@@ -1,4 +1,4 @@
-"""Four mills and their eight PI loops, in the engine and as an ODE that `solve_ivp` takes from one command to the next."""
+"""Four mills and their eight PI loops, in the engine and as an ODE that `solve_ivp` takes from command to command."""
 
 from collections.abc import Iterator
 

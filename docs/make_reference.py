@@ -27,7 +27,8 @@ def page(name):
     return "".join(
         [
             f"# Reference: `{name}`\n\n{summary(type(unit))} [The model](../models/{name}.md) has its equations.\n\n",
-            f"Its grid is {unit.grid_s:g} s, its control period {unit.period_s:g} s, and its baseline `{unit.baseline}`. ",
+            f"Its grid is {unit.grid_s:g} s, its control period {unit.period_s:g} s, ",
+            f"and its baseline `{unit.baseline}`. ",
             "Instruments, alarm limits and the first values of inputs are all assumed. `make docs` writes this page.\n",
             table("Parameters", reference.parameters(unit)),
             table("Materials", reference.materials(unit)),

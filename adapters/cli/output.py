@@ -10,11 +10,14 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 from rich.console import Console
+from rich.padding import Padding
 from rich.table import Table
 
 # No markup, so that a user's text is shown as it was written.
 results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+_NARROWEST = 24  # for a table's last column, which wraps
 
 
 class MessageHandler(logging.Handler):
@@ -31,14 +34,35 @@ def print_json(value: Any) -> None:
 
 
 def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> None:
-    """A plain table. `right` lists the columns that hold numbers."""
+    """A plain table. `right` lists the columns that hold numbers. Nothing is ever cut off."""
+    widths = [max(map(len, column)) for column in zip(headers, *rows, strict=True)]
+    fixed = sum(widths[:-1]) + 2 * len(widths)
+    if results.is_terminal and fixed + min(widths[-1], _NARROWEST) > results.width:
+        _print_blocks(headers, rows)
+        return
     table = Table(box=None, pad_edge=False, header_style="bold")
     for position, header in enumerate(headers):
         last = position == len(headers) - 1
         table.add_column(header, justify="right" if position in right else "left", no_wrap=not last, overflow="fold")
     for row in rows:
         table.add_row(*row)
-    results.print(table, soft_wrap=False, width=None if results.is_terminal else 160, crop=False)
+    if results.is_terminal:
+        results.print(table, soft_wrap=False)
+        return
+    # In a pipe a row stays on one line, for grep.
+    for line in results.render_lines(table, results.options.update_width(fixed + widths[-1]), pad=False):
+        print("".join(segment.text for segment in line).rstrip())
+
+
+def _print_blocks(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """For a table that is wider than the terminal."""
+    for name, *cells, last in rows:
+        labelled = [
+            f"{header}: {cell}" if header else cell for header, cell in zip(headers[1:], cells, strict=False) if cell
+        ]
+        results.print(name, style="bold")
+        for text in filter(None, (last, "   ".join(labelled))):
+            results.print(Padding(text, (0, 0, 0, 4), expand=False), soft_wrap=False)
 
 
 @contextmanager

@@ -108,7 +108,7 @@ class Loop:
                 numbers[slot] = value if low <= value <= high else self._clamped(name, value)  # type: ignore[call-overload]
         except (AttributeError, KeyError, TypeError, ValueError):
             raise ControllerError(
-                f"The controller {self.link.name if self.link else self.name} of {self.info.name} gave a bad command at "
+                f"The controller {(self.link or self).name} of {self.info.name} gave a bad command at "
                 f"{self._plant.time_ms / 1000:g} s: {command_fault(self.info, command)}"
             ) from None
 

@@ -12,7 +12,7 @@ from twin.draws import key
 from twin.engine.driver import WHOLE_STEPS
 from twin.engine.running import Companion, RunningUnit
 from twin.errors import InputError
-from twin.estimation.ensemble import Ensemble, joined, places
+from twin.estimation.ensemble import Ensemble, Places, joined, places
 from twin.estimation.evidence import Evidence
 from twin.estimation.kalman import correction, fresh_errors
 from twin.estimation.settings import EstimatorSettings
@@ -61,6 +61,8 @@ class Shadow(Companion):
         self._mended = joined([[wiring.columns[name] for name in declared.mended]])
         carried = [places(running.block, field, np.s_[:rows]) for field, rows in declared.carried.items()]
         self._carried = [slice(each[0], each[-1] + 1) for each in carried]
+        self._taken: list[Places | slice] = [self._unknowns.places, self._lagged, *self._carried]
+        """What the model takes from the members' mean."""
         self._real: dict[str, float] = {}
         self._updated_ms = 0
         self._haste, self._caution = 1.0, _FIRST_CAUTION
@@ -134,7 +136,7 @@ class Shadow(Companion):
             unknowns.note(members)
         if len(measured):
             with self._running.correcting(time_ms):
-                for moved in (unknowns.places, self._lagged, *self._carried):
+                for moved in self._taken:
                     model[moved] = members[:, moved].mean(axis=0)
         members.view(np.int64)[:, self._in_step] = model.view(np.int64)[self._in_step]
         self._ensemble.refresh(time_ms)

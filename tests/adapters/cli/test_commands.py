@@ -6,23 +6,17 @@ import sys
 
 import pytest
 
+from rig.command import twin_command
 from rig.servers import run_twin
 from rig.vat import vat_file
-from twin.adapters.cli import main
 from twin.adapters.store import RunRecord
 
 
 @pytest.fixture
-def twin(capsys, monkeypatch, tmp_path):
-    """Runs a command in this process, in an empty folder, and gives its exit code, output and messages."""
+def twin(monkeypatch, tmp_path):
+    """Runs a command in an empty folder."""
     monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main(list(map(str, arguments)))
-        return ended.value.code, *capsys.readouterr()
-
-    return command
+    return twin_command
 
 
 def test_run_leaves_the_folder_and_the_json_of_the_contract(twin, tmp_path):
@@ -85,7 +79,8 @@ def test_bad_input_is_exit_2_with_a_remedy_and_leaves_nothing(twin, tmp_path, ar
 )
 def test_a_failing_controller_is_named_and_the_record_is_kept(twin, tmp_path, fault, words, broker):
     (tmp_path / "controllers.py").write_text(
-        f"import twin\nclass Bad(twin.Controller):\n def step(self, seen):\n  return {fault} if seen.time_s == 100 else {{}}"
+        f"import twin\nclass Bad(twin.Controller):\n def step(self, seen):\n"
+        f"  return {fault} if seen.time_s == 100 else {{}}"
     )
     arguments = vat_file(tmp_path), "--controller", "vat=controllers.py:Bad", "--out", "run", "--no-report", *broker
     code, _, message = twin("run", *arguments)

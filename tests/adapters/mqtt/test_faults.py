@@ -15,6 +15,8 @@ from twin.adapters.mqtt.embedded import broker_at
 from twin.adapters.run import Run, RunOptions, run_batch
 from twin.adapters.store import RunRecord
 from twin.adapters.store.rebuild import state_at
+from twin.engine.plant import Plant
+from twin.link import LocalLink
 
 
 @pytest.fixture
@@ -50,7 +52,8 @@ def test_a_frozen_killed_or_late_controller_hands_over_and_back_without_a_bump(t
         assert set(np.diff(rows[:-1, 0])) == {5}
         # The misses and handovers are all in the journal.
         snapshot, _ = state_at(record, end_ms, running.run.scenario)
-        assert snapshot["units"]["vat"]["block"]["outputs"]["level"] == [level]
+    with Plant(running.run.scenario, connect=lambda unit, *_: LocalLink(unit, FILL, {}), snapshot=snapshot) as plant:
+        assert plant.read("vat", "level") == level
 
 
 def test_the_twin_restarts_a_controller_of_its_own(tmp_path, mosquitto):
@@ -70,16 +73,16 @@ def test_a_controller_that_raises_in_a_live_run_is_named_and_covered_for(tmp_pat
 
 
 def test_the_second_controller_of_a_unit_is_told_and_takes_over_when_the_first_falls_silent(tmp_path, mosquitto):
-    with live_twin(vat_scenario("remote"), tmp_path / "run", broker=mosquitto.url, deadline_s=1) as running:
-        with controller(mosquitto.url) as first, Peer(mosquitto.url) as peer:
-            wait_for(lambda: peer.messages("/command"), "the first controller")
+    live = live_twin(vat_scenario("remote"), tmp_path / "run", broker=mosquitto.url, deadline_s=1)
+    with live as running, controller(mosquitto.url) as first, Peer(mosquitto.url) as peer:
+        wait_for(lambda: peer.messages("/command"), "the first controller")
+        settled(running, False)
+        with controller(mosquitto.url) as second:
+            second.wait_for_output("holds the unit")
+            first.kill()
+            peer.heard.clear()
+            wait_for(lambda: len({each["seq"] for each in peer.messages("/command")}) > 10, "the second")
             settled(running, False)
-            with controller(mosquitto.url) as second:
-                second.wait_for_output("holds the unit")
-                first.kill()
-                peer.heard.clear()
-                wait_for(lambda: len({each["seq"] for each in peer.messages("/command")}) > 10, "the second")
-                settled(running, False)
 
 
 def test_a_second_twin_on_a_live_id_is_refused_and_leaves_the_first_online(tmp_path, mosquitto):

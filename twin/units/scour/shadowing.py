@@ -59,7 +59,7 @@ def _follow(live: Running, real: Readings, before: Readings) -> None:
     ticket = {name: min(max(real[tag] / 100, 0), 0.3) if tag in real else told[name] for name, tag in _TICKET.items()}
     new_lot = "lot_number" in before and real.get("lot_number", before["lot_number"]) != before["lot_number"]
     if new_lot or any(abs(ticket[name] - told[name]) > 1e-6 for name in _TICKET):
-        ChangeWool.model_construct(wool=Wool.model_construct(**ticket)).apply(live)
+        ChangeWool.model_construct(wool=Wool.model_validate(ticket)).apply(live)
     if "centrifuge_running" in real and (real["centrifuge_running"] < 0.5) != (x.tripped_s > 0):
         x.tripped_s = 0.0 if x.tripped_s > 0 else _UNTIL_TOLD_S
     for bowl in range(min(p.bowls, SCOURING_BOWLS)):
