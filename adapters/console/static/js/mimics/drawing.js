@@ -3,7 +3,10 @@
 import { live, rebuilt, s, set } from "../dom.js";
 import { plusMinus } from "../format.js";
 import { priorityMark } from "../parts/alarm_parts.js";
+import { plant } from "../plant.js";
 import { declared, reading, SOURCES } from "../reading.js";
+
+const USUAL_WIDTH = 1010;
 
 export const share = (value, low, high) => Math.min(1, Math.max(0, (value - low) / (high - low)));
 
@@ -28,7 +31,10 @@ export class Drawing {
 
   /** Sets the part that is shown, as [x, y, width, height]: in full, and when compact. */
   frame(full, compact) {
-    set(this.element, { viewBox: (this.compact ? compact : full).join(" ") });
+    // A short train is centred, so that its words are no larger than a long one's.
+    const [x, y, width, height] = full;
+    const spare = Math.max(0, USUAL_WIDTH - width);
+    set(this.element, { viewBox: (this.compact ? compact : [x - spare / 2, y, width + spare, height]).join(" ") });
   }
 
   declared(tag) {
@@ -47,6 +53,12 @@ export class Drawing {
     let count = 0;
     while (this.declared(name(count + 1))) count += 1;
     return count;
+  }
+
+  /** The numbers in the names of the tags that fit a pattern with one group, in rising order. */
+  numbers(pattern) {
+    const names = Object.keys(plant.description.units[this.unit].tags);
+    return names.flatMap((name) => name.match(pattern)?.slice(1).map(Number) ?? []).sort((one, other) => one - other);
   }
 
   /** Adds an element. `update` gives the attributes that follow the data. */

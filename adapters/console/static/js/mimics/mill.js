@@ -11,7 +11,7 @@ const left = (mill) => FIRST + (mill - 1) * PITCH;
 export function drawMill(d) {
   const mills = d.count((mill) => `mill${mill}_height_m`);
   const end = left(mills) + 160;
-  d.frame([0, 0, Math.max(end + 124, 1010), 410], [40, 30, end - 30, 290]);
+  d.frame([0, 0, end + 124, 410], [40, 30, end - 30, 290]);
   const runs = (mill) => () => d.value(`mill${mill}_running`) > 0.5;
 
   d.web(`M8 110L${FIRST - 30} 66H${FIRST + 14}`, () => d.value("weigher_t_h") > 1, "web.cane");

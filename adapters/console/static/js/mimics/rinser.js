@@ -12,41 +12,42 @@ const strength = (gramsPerLitre) => share(Math.log10(Math.max(gramsPerLitre, 1e-
 
 export function drawRinser(d) {
   const vessels = d.count((vessel) => `vessel${vessel}_temp_c`);
-  const known = d.count((compartment) => `bath${compartment}_caustic_g_l`);
-  const each = Math.ceil(known / vessels) || USUAL_COMPARTMENTS;
+  // A long machine has tags for only some of its compartments, and a trainee has none.
+  const tagged = d.numbers(/^bath(\d+)_caustic_g_l$/);
+  const known = tagged.length > 0;
+  const numbers = known ? tagged : Array.from({ length: USUAL_COMPARTMENTS * vessels }, (_, index) => index + 1);
+  const inVessel = Map.groupBy(numbers, (number) => Math.floor(((number - 1) * vessels) / numbers.at(-1)) + 1);
   const width = Math.max(216, (LENGTH - GAP * (vessels - 1)) / vessels);
   const left = (vessel) => FIRST + (vessel - 1) * (width + GAP);
   const end = left(vessels) + width;
-  const pitch = width / each;
-  const centre = (index) => left(Math.floor(index / each) + 1) + ((index % each) + 0.5) * pitch;
+  const compartments = [];
   d.frame([0, 0, end + 134, known ? 410 : 290], [84, 20, end - 42, known ? 370 : 210]);
   const [running, watered] = [() => d.value("running") > 0.5, () => d.value("water_l_min") > 0.01];
 
   let fabric = "M8 76";
   const rolls = [];
-  const r = Math.min(7, pitch / 4);
   for (let vessel = 1; vessel <= vessels; vessel += 1) {
     const x = left(vessel);
     d.add("rect.inside", { x, y: ROOF, width, height: FLOOR - ROOF, rx: 6 });
-    for (let place = 0; place < each; place += 1) {
-      const index = (vessel - 1) * each + place;
+    const own = inVessel.get(vessel) ?? [];
+    const pitch = width / own.length;
+    const r = Math.min(7, pitch / 4);
+    for (const [place, number] of own.entries()) {
       // Without the model's values, conductivity gives the rough strength of the whole vessel.
-      const caustic = () => d.value(`bath${index + 1}_caustic_g_l`, d.value(`vessel${vessel}_conductivity_ms_cm`) / 7);
-      const [top, at] = [LEVEL - 1.5 * place, centre(index)];
+      const caustic = () => d.value(`bath${number}_caustic_g_l`, d.value(`vessel${vessel}_conductivity_ms_cm`) / 7);
+      const [top, at] = [LEVEL - (8 * place) / own.length, x + (place + 0.5) * pitch];
+      compartments.push({ number, at, pitch });
       d.add("rect.liquid", { x: x + place * pitch, y: top, width: pitch, height: FLOOR - top }, () => ({
         style: { fill: tint(strength(caustic()), "--caustic") },
       }));
       if (place) d.path("weir", `M${x + place * pitch} ${FLOOR}V${top - 2}`);
       fabric += `H${at - 2 * r}a${r} ${r} 0 0 1 ${r} ${r}V172a${r} ${r} 0 0 0 ${2 * r} 0V${76 + r}a${r} ${r} 0 0 1 ${r} ${-r}`;
-      rolls.push([at - 2 * r, 76 + r, r - 2], [at, 172, r - 2], [at + 2 * r, 76 + r, r - 2]);
+      rolls.push([at - 2 * r, 76 + r, 0.7 * r], [at, 172, 0.7 * r], [at + 2 * r, 76 + r, 0.7 * r]);
     }
     d.add("rect.vessel", { x, y: ROOF, width, height: FLOOR - ROOF, rx: 6 });
     d.text(x + width / 2, 42, `Vessel ${vessel}`, "heading.centred");
-    const pairs = [
-      [`vessel${vessel}_conductivity_ms_cm`, "Conductivity"],
-      [`vessel${vessel}_temp_c`, "Temperature"],
-    ];
-    d.readouts(x + width / 2 - 107, 202, [110, 0], pairs);
+    d.readout(x + width / 2 - 108, 202, `vessel${vessel}_conductivity_ms_cm`, "Conductivity", 114);
+    d.readout(x + width / 2 + 12, 202, `vessel${vessel}_temp_c`, "Temperature", 96);
     if (vessel > 1) d.pipe([x, 164, x - GAP, 164], watered);
     rolls.push([x + width + GAP / 2, 63, 11, true], [x + width + GAP / 2, 89, 11]);
   }
@@ -78,32 +79,32 @@ export function drawRinser(d) {
     ["water_temp_c", "Its temperature"],
     ["water_l_kg", "For each kg"],
   ]);
-  if (known) drawProfile(d, known, centre, pitch, end);
+  if (known) drawProfile(d, compartments, end);
 }
 
-function drawProfile(d, compartments, centre, pitch, end) {
+function drawProfile(d, compartments, end) {
   const top = d.compact ? 230 : PROFILE_TOP - 10;
   const y = (value) => PROFILE_FLOOR - strength(value) * (PROFILE_FLOOR - top);
   for (const value of [0.01, 0.1, 1, 10, 100]) {
     d.path("rule", `M${FIRST + 4} ${y(value)}H${end}`);
     d.text(FIRST, y(value) + 3, String(value), "caption.ending");
   }
-  const indices = [...Array(compartments).keys()];
-  for (const index of indices) {
-    d.add("rect.liquid", { x: centre(index) - pitch * 0.36, width: pitch * 0.72, rx: 2 }, () => {
-      const caustic = d.value(`bath${index + 1}_caustic_g_l`);
+  const onFabric = (number) => y(d.value(`fabric${number}_caustic_g_l`)).toFixed(1);
+  for (const { number, at, pitch } of compartments) {
+    const width = Math.min(40, pitch * 0.72);
+    d.add("rect.liquid", { x: at - width / 2, width, rx: 2 }, () => {
+      const caustic = d.value(`bath${number}_caustic_g_l`);
       return {
         y: y(caustic),
         height: PROFILE_FLOOR - y(caustic),
         style: { fill: tint(strength(caustic), "--caustic") },
       };
     });
-    d.text(centre(index), PROFILE_FLOOR + 15, String(index + 1), "caption.centred");
+    d.text(at, PROFILE_FLOOR + 15, String(number), "caption.centred");
+    d.add("circle.point", { cx: at, r: 3 }, () => ({ cy: onFabric(number) }), "front");
   }
-  const onFabric = (index) => y(d.value(`fabric${index + 1}_caustic_g_l`)).toFixed(1);
   d.add("polyline.curve", {}, () => ({
-    points: indices.map((index) => `${centre(index)},${onFabric(index)}`).join(" "),
+    points: compartments.map(({ number, at }) => `${at},${onFabric(number)}`).join(" "),
   }));
-  indices.forEach((index) => d.add("circle.point", { cx: centre(index), r: 3 }, () => ({ cy: onFabric(index) })));
   d.text(end, 270, "Model's caustic by compartment, g/L: bars in the bath, line on the fabric", "caption.ending");
 }

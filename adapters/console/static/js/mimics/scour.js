@@ -12,7 +12,7 @@ const middle = (bowl) => left(bowl) + WIDTH / 2;
 export function drawScour(d) {
   const bowls = d.count((bowl) => `bowl${bowl}_temp_c`);
   const end = left(bowls) + WIDTH;
-  const width = Math.max(end + 150, 1010);
+  const width = Math.max(end + 150, left(3) + 450);
   d.frame([0, 0, width, 410], [60, 44, end + 10, 350]);
   const flows = (tag) => () => d.value(tag) > 0.01;
   const running = flows("running");
@@ -49,26 +49,36 @@ export function drawScour(d) {
   ]);
 
   drawRecovery(d, flows);
-  d.pipe([end + 146, 290, middle(bowls) + 30, 290, middle(bowls) + 30, TIP - 12], flows("fresh_water_l_h"));
-  d.readouts(end - 68, 300, ACROSS, [
-    ["fresh_water_temp_c", "Fresh water"],
-    ["fresh_water_l_h", "Fresh flow"],
+  d.readouts(left(3) + 8, 8, ACROSS, [
+    ["flowback_l_h", "Flowback to 1"],
+    ["make_up_l_h", "Make-up"],
+    ["overflow_l_h", "Overflow from 1"],
+    ["dump_l_h", "Dump"],
   ]);
-  if (bowls > SCOURING_BOWLS) {
-    d.pipe([middle(3), TIP, middle(3), 290, middle(3) + 96, 290, middle(3) + 96, 388], flows("rinse_l_h"));
-    d.readouts(middle(3) + 106, 300, DOWN, [
+  if (bowls > SCOURING_BOWLS) drawRinse(d, bowls, flows);
+}
+
+/** Fresh water enters the last bowl, and leaves the first rinse bowl as make-up or for the drain. */
+function drawRinse(d, bowls, flows) {
+  const end = left(bowls) + WIDTH;
+  d.pipe([end + 146, 290, middle(bowls) + 30, 290, middle(bowls) + 30, TIP - 12], flows("fresh_water_l_h"));
+  d.readouts(end + 42, 300, DOWN, [
+    ["fresh_water_l_h", "Fresh water"],
+    ["fresh_water_temp_c", "Its temperature"],
+  ]);
+  d.pipe([left(3), 200, left(2) + WIDTH, 200], flows("make_up_l_h"));
+  d.pipe([middle(3), TIP, middle(3), 388], flows("rinse_l_h"));
+  d.text(middle(3), 402, "Drain", "caption.centred");
+  d.readouts(
+    middle(3) + 10,
+    300,
+    DOWN,
+    [
       ["rinse_l_h", "Rinse"],
       ["effluent_l_h", "All effluent"],
-    ]);
-    d.text(middle(3) + 96, 402, "Drain", "caption.centred");
-    d.pipe([left(3), 200, left(2) + WIDTH, 200], flows("make_up_l_h"));
-    d.readouts(left(3) + 8, 8, ACROSS, [
-      ["flowback_l_h", "Flowback to 1"],
-      ["make_up_l_h", "Make-up"],
-      ["overflow_l_h", "Overflow from 1"],
-      ["dump_l_h", "Dump"],
-    ]);
-  }
+    ],
+    88,
+  );
 }
 
 function drawBowl(d, bowl) {
@@ -107,7 +117,7 @@ function drawRecovery(d, flows) {
   const [one, two] = [middle(1), middle(2)];
   const spinning = () => d.value("centrifuge_running") > 0.5;
   d.pipe([one, TIP, one, 290, two - 14, 290, two - 14, 318], flows("draw1_l_h"));
-  d.pipe([two, TIP, two, 318], flows("draw2_l_h"));
+  if (d.declared("bowl2_temp_c")) d.pipe([two, TIP, two, 318], flows("draw2_l_h"));
   const tank = (top) => `M${two - 36} ${top}V352L${two - 7} 378L${two + 22} 352V${top}z`;
   d.path("inside", tank(318));
   d.path("liquid", tank(328), () => ({ style: { fill: tint(Math.sqrt(share(d.value("bowl1_solids_g_l"), 0, 45))) } }));
