@@ -10,7 +10,7 @@ from twin.units.mill.parameters import MillParameters
 
 _CANE_MEMORY_S = 900.0
 _MEMORY_S = 4 * 3600.0  # short for a machine, so that what a change of cane has thrown off can recover
-_UNTIL_TOLD_S = 1e9
+_WEIGHED_S = 120.0  # after this a reading gives way to the set rate, as it must in a look-ahead
 
 
 def mill_shadowing(parameters: MillParameters) -> Shadowing:
@@ -47,7 +47,7 @@ def _follow(live: Running, real: Readings, before: Readings) -> None:
     x, p = live.state, live.constants
     p.swing_size[:] = 0.0  # the real cane has swings of its own
     if "weigher_t_h" in real and live.inputs.cane_feed_t_h > 0 and x.full[0] < 0.5:
-        x.gap_s, x.gap_share = _UNTIL_TOLD_S, max(real["weigher_t_h"], 0) / live.inputs.cane_feed_t_h
+        x.gap_s, x.gap_share = _WEIGHED_S, max(real["weigher_t_h"], 0) / live.inputs.cane_feed_t_h
     elif "weigher_t_h" in before:
         x.gap_s = 0.0
     if "first_tripped" in real:
