@@ -41,10 +41,10 @@ export function drawMill(d) {
       ],
       80,
     );
-    d.readout(x + 106, 326, `carrier${mill}_current_a`, "Carrier", 76);
+    d.readout(x + 104, 326, `carrier${mill}_current_a`, "Carrier", 80);
     d.readouts(x - 6, 326, DOWN, [
       [`mill${mill}_torque_kn_m`, "Torque"],
-      [`mill${mill}_speed_m_s`, "Roll speed"],
+      [`mill${mill}_speed_m_s`, "Running speed"],
     ]);
     // Compound imbibition: the first two mills give the mixed juice, and each later one feeds the carrier two mills back.
     if (mill > 2) {

@@ -31,11 +31,12 @@ function unitCard(unit, sparkline) {
     element.lastChild.before(sparkline(unit, tag));
     return element;
   };
-  const picture = h(
-    "a.picture",
-    { href, tabindex: -1, "aria-hidden": true },
-    mimic(unit, { compact: true }) ?? h("p.quiet", description),
-  );
+  // A plant of one unit has room for the whole mimic.
+  const compact = units().length > 1;
+  const drawn = mimic(unit, { compact, onTag: (tag) => showTag(unit, tag) }) ?? h("p.quiet", description);
+  const picture = compact
+    ? h("a.picture", { href, tabindex: -1, "aria-hidden": true }, drawn)
+    : h("div.picture", drawn);
   const element = card([h("a", { href }, words(unit)), status(unit)], picture, h("div.gauges", headline.map(tile)));
   return live(element, () => ({ "data-priority": standingAlarms(unit).find((alarm) => alarm.active)?.priority }));
 }

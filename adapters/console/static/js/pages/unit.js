@@ -20,11 +20,12 @@ export function unitPage(unit) {
     "Events",
     eventList((event) => event.unit === unit, 50),
   );
+  const cards = [faceplate(unit), actions.length > 0 && card("Actions", actions)];
+  // A trainee's few operations come first, so that a restart never needs scrolling.
   const controls = h(
     "fieldset.column",
     { disabled: Boolean(plant.description.replay) },
-    faceplate(unit),
-    actions.length > 0 && card("Actions", actions),
+    instructs() ? cards : cards.reverse(),
   );
   return h("div.unit-page", h("div.column", picture(unit), details(unit)), h("aside.column", controls, events));
 }
