@@ -26,7 +26,8 @@ def test_times(text, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "soon", "-5 s", -1, True, None, "1,5 h", "5 months", "nan", 1e99, 10**400, "1:30"]
+    "text",
+    ["", "soon", "-5 s", -1, True, None, "1,5 h", "5 months", "nan", 1e99, 10**400, -(10**400), float("nan"), "1:30"],
 )
 def test_what_is_not_a_time_is_refused(text):
     with pytest.raises(InputError):

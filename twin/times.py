@@ -1,11 +1,12 @@
 """Times as people write them: `90`, `90 s`, `5 min`, `2 h`, `7 d` or `1h30m`."""
 
-import math
 import re
 
 from twin.errors import InputError
 
 MAX_SECONDS = 3650 * 86400
+FOR_EVER_S = 1e9
+"""For a countdown that only an event ends: it outlasts the longest run."""
 
 _SPELLINGS = {
     0.001: ("ms", "msec", "millisecond", "milliseconds"),
@@ -25,7 +26,7 @@ def seconds(value: object) -> float:
     if isinstance(value, str):
         total = _parse(" ".join(value.lower().split())) if len(value) <= _LONGEST else None
     elif isinstance(value, int | float) and not isinstance(value, bool):
-        total = float(min(value, math.inf if isinstance(value, float) else 2 * MAX_SECONDS))
+        total = float(min(max(value, -1), 2 * MAX_SECONDS))  # a whole number may be too large for a float
     else:
         total = None
     if total is None or not total >= 0:

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +6,10 @@ from scipy.optimize import minimize
 
 import twin
 from rig.mill import SWINGS, each, run, scenario
+from rig.restoring import kpis_whole_and_restored
 from twin.controllers import mill_mpc_plan as plan
 from twin.controllers.mill_decoupled import MillDecoupled
 from twin.controllers.mill_mpc_model import FILL, STATES, linear_mill
-from twin.engine.plant import Plant
 from twin.units.mill import MillParameters
 
 BOTH = ["mill-decoupled", "mill-mpc"]
@@ -30,13 +29,8 @@ def settled(series, torque=1500):
 def test_a_run_restored_during_a_trip_ends_identically(name):
     events = [HARD, {"at": 30, "do": "turbine_trip", "mill": 2}]
     shift = twin.load_scenario(scenario({**SWINGS, "restart_after_s": 40}, None, events, 150, name))
-    with Plant(shift, 1) as whole:
-        whole.run_until(60_200)
-        saved = json.loads(json.dumps(whole.snapshot()))
-        whole.run_until(shift.duration_ms)
-        with Plant(shift, 1, snapshot=saved) as resumed:
-            resumed.run_until(shift.duration_ms)
-            assert resumed.kpis() == whole.kpis()
+    whole, restored = kpis_whole_and_restored(shift, 60_200)
+    assert restored == whole
 
 
 @pytest.mark.parametrize("name", BOTH)

@@ -1,11 +1,10 @@
-import json
 
 import numpy as np
 import pytest
 
 import twin
+from rig.restoring import kpis_whole_and_restored
 from rig.rinser import run, scenario
-from twin.engine.plant import Plant
 
 ALL = ["rinser-fixed", "rinser-pi", "rinser-entu"]
 FEEDBACK = [("rinser-pi", "vessel2_conductivity_ms_cm"), ("rinser-entu", "exit_ph")]
@@ -15,13 +14,8 @@ TWILL = {"at": "2 h", "do": "change_fabric", "fabric": "twill"}
 @pytest.mark.parametrize("name", ALL)
 def test_a_restored_run_ends_identically(name):
     shift = twin.load_scenario("rinser-shift", controllers={"rinser": name}, duration="4 h")
-    with Plant(shift, 1) as whole:
-        whole.run_until(6_007_000)
-        saved = json.loads(json.dumps(whole.snapshot()))
-        whole.run_until(shift.duration_ms)
-        with Plant(shift, 1, snapshot=saved) as resumed:
-            resumed.run_until(shift.duration_ms)
-            assert resumed.kpis() == whole.kpis()
+    whole, restored = kpis_whole_and_restored(shift, 6_007_000)
+    assert restored == whole
 
 
 @pytest.mark.parametrize("name", ALL)

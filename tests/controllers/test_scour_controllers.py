@@ -1,12 +1,11 @@
-import json
 
 import numpy as np
 import pytest
 
 import twin
+from rig.restoring import kpis_whole_and_restored
 from rig.scour import run, scenario
 from twin.controllers.scour_observer import ScourObserver
-from twin.engine.plant import Plant
 
 BOTH = ["scour-fixed", "scour-observer"]
 MERINO = {"at": "1 h", "do": "change_wool", "wool": "merino"}
@@ -25,13 +24,8 @@ def untold(**parameters):
 def test_a_restored_run_ends_identically(name):
     events = [MERINO, {"at": 3900, "do": "dump", "detergent_kg": 1, "over": 400}]
     shift = twin.load_scenario(scenario(events=events, controller=name, duration="2 h", instruments="realistic"))
-    with Plant(shift, 1) as whole:
-        whole.run_until(4_007_000)  # in the dump, and with a sample in the laboratory
-        saved = json.loads(json.dumps(whole.snapshot()))
-        whole.run_until(shift.duration_ms)
-        with Plant(shift, 1, snapshot=saved) as resumed:
-            resumed.run_until(shift.duration_ms)
-            assert resumed.kpis() == whole.kpis()
+    whole, restored = kpis_whole_and_restored(shift, 4_007_000)  # in the dump, and with a sample in the laboratory
+    assert restored == whole
 
 
 @pytest.mark.parametrize("name", BOTH)

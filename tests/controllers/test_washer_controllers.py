@@ -1,12 +1,11 @@
-import json
 
 import numpy as np
 import pytest
 
 import twin
+from rig.restoring import kpis_whole_and_restored
 from rig.washer import run
 from twin.controllers.washer_p import WasherP
-from twin.engine.plant import Plant
 from twin.units.washer import WasherParameters
 
 ALL = ["washer-p", "washer-pi", "washer-cascade", "washer-adaptive"]
@@ -33,13 +32,8 @@ def washes(count, controller, **more):
 @pytest.mark.parametrize("name", ALL)
 def test_a_run_restored_in_a_fill_ends_identically(name):
     homes = twin.load_scenario("washer-homes", controllers={"washer": name}, duration="80 min")
-    with Plant(homes, 1) as whole:
-        whole.run_until(1_892_000)
-        saved = json.loads(json.dumps(whole.snapshot()))
-        whole.run_until(homes.duration_ms)
-        with Plant(homes, 1, snapshot=saved) as resumed:
-            resumed.run_until(homes.duration_ms)
-            assert resumed.kpis() == whole.kpis()
+    whole, restored = kpis_whole_and_restored(homes, 1_892_000)
+    assert restored == whole
 
 
 def test_p_is_the_papers_law():

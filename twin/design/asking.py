@@ -1,7 +1,6 @@
 """Finds the unit that a question is about, and the questions that its type has."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from typing import Any
 
 from twin.design.question import Answer, Question
@@ -14,14 +13,10 @@ from twin.scenario.model import FORMAT_VERSION
 from twin.unit import AnyUnit
 from twin.validation import validate
 
-_OWN_QUESTIONS = {f"twin.units.{name}": f"twin.design.{name}" for name in ("scour", "rinser", "mill", "washer")}
-
 
 def questions_of(unit: type[AnyUnit]) -> dict[str, type[Question]]:
     """A unit type's design questions by name."""
-    modules = [_OWN_QUESTIONS[base.__module__] for base in unit.__mro__ if base.__module__ in _OWN_QUESTIONS]
-    questions = [question for module in modules for question in import_module(module).QUESTIONS]
-    return {question.name: question for question in (*questions, *unit.questions())}
+    return {question.name: question for question in unit.questions()}
 
 
 def unit_in(name: str, scenario: ScenarioSource | None = None, overrides: Mapping[str, Any] | None = None) -> UnitSpec:

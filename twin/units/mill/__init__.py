@@ -1,8 +1,10 @@
 """The milling train as a plant unit."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -19,6 +21,9 @@ from twin.units.mill.events import EVENTS, Running, cane_columns
 from twin.units.mill.parameters import TRAIN_TRIP_PCT, Cane, MillParameters
 from twin.units.mill.shadowing import mill_shadowing
 from twin.units.mill.steady import steady_state
+
+if TYPE_CHECKING:
+    from twin.design import Question
 
 __all__ = ["Cane", "Mill", "MillParameters", "steady_state"]
 
@@ -67,6 +72,12 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
 
     def headline(self) -> list[str]:
         return ["extraction_pct", "weigher_t_h", "mill1_torque_kn_m", "mill1_height_m"]
+
+    @classmethod
+    def questions(cls) -> list[type[Question]]:
+        from twin.design.mill import QUESTIONS
+
+        return QUESTIONS
 
     def shadowing(self) -> Shadowing:
         return mill_shadowing(self.parameters)

@@ -1,20 +1,25 @@
 """The open-width rinser as a plant unit."""
 
-from collections.abc import Mapping
-from typing import ClassVar
+from __future__ import annotations
 
-from twin.errors import InputError, choices
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
+
 from twin.models import rinser as model
 from twin.models.rinser import Constants, Inputs, Outputs, State
 from twin.models.rinser_chemistry import NAOH_G_MOL
 from twin.models.site import KJ_PER_KWH, WATER_KJ_KG_K
 from twin.shadowing import Shadowing
 from twin.tags import Kpi, Tag, Trend
-from twin.unit import Book, Event, Live, Model, Unit
+from twin.unit import Book, Event, Model, Unit
 from twin.units.rinser.events import ChangeFabric, Restart, Running, SteamLoss, Stop, WornRoll
 from twin.units.rinser.parameters import Fabric, RinserParameters
 from twin.units.rinser.shadowing import rinser_shadowing
 from twin.units.rinser.tags import rinser_tags
+from twin.units.steady import steady_tags
+
+if TYPE_CHECKING:
+    from twin.design import Question
 
 __all__ = ["Fabric", "Rinser", "RinserParameters"]
 
@@ -67,6 +72,12 @@ class Rinser(Unit[RinserParameters, State, Constants, Inputs]):
     def headline(self) -> list[str]:
         return ["exit_ph", "water_l_min", "fabric_speed_m_min", "vessel1_temp_c"]
 
+    @classmethod
+    def questions(cls) -> list[type[Question]]:
+        from twin.design.rinser import QUESTIONS
+
+        return QUESTIONS
+
     def shadowing(self) -> Shadowing:
         return rinser_shadowing(self.parameters)
 
@@ -107,20 +118,7 @@ class Rinser(Unit[RinserParameters, State, Constants, Inputs]):
 
     def steady(self, **inputs: float) -> dict[str, float]:
         """Every tag in the steady state of these inputs. One that is left out has its default."""
-        x, p, u, y = State.new(), Constants.new(), Inputs.new(), Outputs.new()
-        for name, value in ({name: tag.default for name, tag in self.inputs.items()} | inputs).items():
-            if name not in self.inputs:
-                raise InputError(f"{name} is not an input of the rinser. {choices(name, self.inputs)}")
-            if not self.inputs[name].low <= value <= self.inputs[name].high:
-                raise InputError(f"{name} must be from {self.inputs[name].low:g} to {self.inputs[name].high:g}.")
-            setattr(u, name, value)
-        self.configure(p)
-        Rinser(self.parameters.model_copy(update={"start": "steady"})).start(Live(x, p, u, 0.0, 0))
-        model.observe(x, p, u, y)
-        return {
-            name: float(getattr(y, tag.at[0])[tag.at[1]] if tag.at else getattr(u if name in self.inputs else y, name))
-            for name, tag in self.tags.items()
-        }
+        return steady_tags(self, inputs)
 
     def books(self, live: Running) -> dict[str, Book]:
         x, count, volume_l = live.state, live.constants.compartments, live.constants.compartment_volume_l

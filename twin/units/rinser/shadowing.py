@@ -5,12 +5,12 @@ from itertools import pairwise
 from numpy import s_
 
 from twin.shadowing import Property, Readings, Shadowing, Stock
+from twin.times import FOR_EVER_S
 from twin.units.rinser.events import ChangeFabric, Running
 from twin.units.rinser.parameters import Fabric, RinserParameters
 
 _SOLUTES = ("bath_base_mol_l", "bath_carbon_mol_l", "fabric_base_mol", "fabric_carbon_mol")
 _TICKET = ("width_m", "weight_g_m2", "thickness_mm", "pickup_l_kg")
-_UNTIL_TOLD_S = 1e9
 
 
 def rinser_shadowing(parameters: RinserParameters) -> Shadowing:
@@ -40,4 +40,4 @@ def _follow(live: Running, real: Readings, before: Readings) -> None:
     if any(abs(value - told[name]) > 1e-6 for name, value in ticket.items()):
         ChangeFabric.model_construct(fabric=Fabric.model_construct(**told | ticket)).apply(live)
     if "running" in real and live.inputs.speed_m_min > 0 and (real["running"] < 0.5) != (x.stopped_s > 0):
-        x.stopped_s = 0.0 if x.stopped_s > 0 else _UNTIL_TOLD_S
+        x.stopped_s = 0.0 if x.stopped_s > 0 else FOR_EVER_S

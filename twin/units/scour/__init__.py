@@ -1,11 +1,10 @@
 """The wool scour train as a plant unit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-
-from twin.actions import check_inputs
 from twin.models import scour as model
 from twin.models import scour_records as columns
 from twin.models.scour_liquor import fresh_c, route
@@ -13,7 +12,7 @@ from twin.models.scour_records import SCOURING_BOWLS, Constants, Inputs, Outputs
 from twin.models.site import KJ_PER_KWH, WATER_KJ_KG_K
 from twin.shadowing import Shadowing
 from twin.tags import Kpi, Profile, Tag, Trend
-from twin.unit import Book, Event, Live, Model, Unit
+from twin.unit import Book, Event, Model, Unit
 from twin.units.scour.events import (
     CentrifugeTrip,
     ChangeWool,
@@ -28,6 +27,10 @@ from twin.units.scour.events import (
 from twin.units.scour.parameters import ScourParameters, Wool
 from twin.units.scour.shadowing import scour_shadowing
 from twin.units.scour.tags import scour_tags
+from twin.units.steady import steady_tags
+
+if TYPE_CHECKING:
+    from twin.design import Question
 
 __all__ = ["Scour", "ScourParameters", "Wool"]
 
@@ -100,6 +103,12 @@ class Scour(Unit[ScourParameters, State, Constants, Inputs]):
     def headline(self) -> list[str]:
         return ["residual_grease_pct", "bowl1_solids_g_l", "bowl1_temp_c", "greasy_wool_kg_h"]
 
+    @classmethod
+    def questions(cls) -> list[type[Question]]:
+        from twin.design.scour import QUESTIONS
+
+        return QUESTIONS
+
     def shadowing(self) -> Shadowing:
         return scour_shadowing(self.parameters)
 
@@ -129,21 +138,7 @@ class Scour(Unit[ScourParameters, State, Constants, Inputs]):
 
     def steady(self, **inputs: float) -> dict[str, float]:
         """Every tag in the steady state of these inputs. One that is left out has its default."""
-        check_inputs(self, inputs)
-        x, p, u, y = State.new(), Constants.new(), Inputs.new(), Outputs.new()
-        for name, tag in self.inputs.items():
-            if tag.at:
-                getattr(u, tag.at[0])[tag.at[1]] = inputs.get(name, tag.default)
-            else:
-                setattr(u, name, inputs.get(name, tag.default))
-        self.configure(p)
-        Scour(self.parameters.model_copy(update={"start": "steady"})).start(Live(x, p, u, 0.0, 0))
-        model.observe(x, p, u, y)
-        values = {}
-        for name, declared in self.tags.items():
-            field, index = declared.at or (name, 0)
-            values[name] = float(np.ravel(getattr(u if name in self.inputs else y, field))[index])
-        return values
+        return steady_tags(self, inputs)
 
     def books(self, live: Running) -> dict[str, Book]:
         x, p = live.state, live.constants

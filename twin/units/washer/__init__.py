@@ -1,8 +1,10 @@
 """The washing machine as a plant unit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from copy import copy
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from twin.models import washer_cycle as cycle
 from twin.models import washer_flows as flows
@@ -16,6 +18,9 @@ from twin.units.washer.events import EVENTS, Running
 from twin.units.washer.parameters import Load, WasherParameters
 from twin.units.washer.shadowing import washer_shadowing
 from twin.units.washer.tags import washer_tags
+
+if TYPE_CHECKING:
+    from twin.design import Question
 
 __all__ = ["Load", "Washer", "WasherParameters"]
 
@@ -63,6 +68,12 @@ class Washer(Unit[WasherParameters, State, Constants, Inputs]):
     def sequence(self) -> list[dict[str, Any]]:
         cycle_min = self.parameters.cycle_min
         return [{"at": 0, "do": "start_cycle"} | ({} if cycle_min is None else {"every": 60 * cycle_min})]
+
+    @classmethod
+    def questions(cls) -> list[type[Question]]:
+        from twin.design.washer import QUESTIONS
+
+        return QUESTIONS
 
     def shadowing(self) -> Shadowing:
         return washer_shadowing()

@@ -9,12 +9,11 @@ from twin.models import washer_cycle as cycle
 from twin.models import washer_flows as flows
 from twin.models.washer_records import FILL, IDLE, WASH, Constants, Inputs, State
 from twin.schema import Seconds
+from twin.times import FOR_EVER_S
 from twin.unit import Event, EventKind, Live
 from twin.units.washer.parameters import Load
 
 Running = Live[State, Constants, Inputs]
-
-_FOR_EVER_S = 1e18
 
 
 def _require_load(state: State, remedy: str) -> None:
@@ -67,7 +66,7 @@ class ChangeSupply(Event):
         x = live.state
         x.hot_change_k, x.cold_change_k = self.hot_change_k, self.cold_change_k
         x.hot_flow_share, x.cold_flow_share = self.hot_flow_share, self.cold_flow_share
-        x.supply_change_s = _FOR_EVER_S if self.duration is None else self.duration
+        x.supply_change_s = FOR_EVER_S if self.duration is None else self.duration
 
 
 class OpenLid(Event):

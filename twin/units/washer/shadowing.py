@@ -9,9 +9,8 @@ from twin.kernel import Vector
 from twin.models import washer_cycle as cycle
 from twin.models.washer_records import DRAIN, FILL, IDLE, LOAD_FIELDS, WASH
 from twin.shadowing import Property, Readings, Shadowing, Stock
+from twin.times import FOR_EVER_S
 from twin.units.washer.events import Running
-
-_UNTIL_TOLD_S = 1e9
 
 
 def washer_shadowing() -> Shadowing:
@@ -51,7 +50,7 @@ def washer_shadowing() -> Shadowing:
 def _follow(live: Running, real: Readings, before: Readings) -> None:
     x, p = live.state, live.constants
     if "lid_open" in real and (real["lid_open"] >= 0.5) != (x.lid_s > 0):
-        x.lid_s = 0.0 if x.lid_s > 0 else _UNTIL_TOLD_S
+        x.lid_s = 0.0 if x.lid_s > 0 else FOR_EVER_S
     if "phase" in real and (phase := round(real["phase"])) != x.phase:
         if phase == IDLE:
             x.phase, x.phase_s, x.start_due = DRAIN, p.drain_s, 0
