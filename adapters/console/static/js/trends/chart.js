@@ -152,7 +152,7 @@ function options(tags, lines, pens, style, window, showCursor) {
     line.edge ? [{ series: [at + 1, at + 2], fill: `${lines[at + 2].stroke.slice(0, 7)}2e` }] : [];
   return {
     legend: { show: false },
-    padding: [size * 1.4, size * 1.6, 0, 0],
+    padding: [size * 1.4, size * 2.2, 0, 0],
     cursor: {
       y: false,
       points: { show: false },
