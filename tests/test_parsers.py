@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from rig.vat import Vat, VatParameters
 from twin import InputError
+from twin.adapters.mqtt.protocol import decode
 from twin.conditions import parse_condition
 from twin.document import Place, parse
 from twin.times import MAX_SECONDS, clock, seconds
@@ -87,3 +88,12 @@ def test_any_text_is_yaml_or_a_clear_error(text):
         parse(text, Place("file", 1))
     except InputError as error:
         assert str(error).startswith("file")
+
+
+@settings(max_examples=300)
+@given(soup("{", "}", "[", "]", '"seq"', ":", ",", "1", "e999", "NaN", '"', "\\u").map(str.encode) | st.binary())
+def test_any_payload_is_a_message_or_says_what_it_is_instead(payload):
+    try:
+        assert isinstance(decode(payload), dict)
+    except ValueError as error:
+        assert str(error).startswith("it is not")

@@ -60,6 +60,9 @@ def read_document(path: Path, remedy: str = "`twin init` writes an example to st
 def parse(text: str, start: Place) -> Any:
     """YAML 1.2 text as plain data, with every mapping a `Section`."""
     reader = _Reader(start)
+    # Parsing so many takes seconds, so a file that plainly has them is refused before it.
+    if sum(map(text.count, (",", "- ", ": "))) > MAX_VALUES:
+        raise InputError(f"{start.source}: has more than the limit of {MAX_VALUES:,} values. Is it the right file?")
     text = text.translate(_SPACES)
     # Tabs after the indentation are white space, but the scanner refuses them.
     text = re.sub(r"(?m)(?<=[:,-])\t+|\t+(?=#)|[ \t]+$", " ", text) if "\t" in text else text

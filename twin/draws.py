@@ -11,6 +11,7 @@ from typing import Any
 from twin.errors import InputError
 from twin.times import seconds
 
+MAX_SEED = 2**63 - 1
 KeyPath = tuple[str | int, ...]
 
 
@@ -58,10 +59,9 @@ def nominal(value: Any) -> Any:
 def extremes(value: Any) -> Iterator[Any]:
     """Settlings of `value` that between them meet both ends of every range and every option, for validation."""
     yield nominal(value)
-    most = _most_options(value)
-    for option in range(most):
+    for picks in _covering(value, ()):
         for end in (0.0, 1.0):
-            yield _settle(value, lambda _: end, lambda _, options: option % options, ())  # noqa: B023
+            yield _settle(value, lambda _: end, lambda path, _: picks[path], ())  # noqa: B023
 
 
 def is_draw(value: object) -> bool:
@@ -69,11 +69,23 @@ def is_draw(value: object) -> bool:
     return isinstance(value, Mapping) and any(word in value for word in ("min", "max", "one_of"))
 
 
-def _most_options(value: Any) -> int:
-    if isinstance(value, Mapping):
-        own = len(value["one_of"]) if "one_of" in value else int(is_draw(value))
-        return max([own, *map(_most_options, value.values())])
-    return max(map(_most_options, value), default=0) if isinstance(value, list) else 0
+def _covering(value: Any, path: KeyPath) -> list[dict[KeyPath, int]]:
+    """Picks by path that between them meet every option, those within options too. None if nothing is drawn."""
+    if isinstance(value, Mapping) and is_draw(value):
+        options = value.get("one_of")
+        if not isinstance(options, list) or not options:
+            return [{}]  # a range, or a mistake that settling will name
+        return [
+            {path: index, **inner}
+            for index, option in enumerate(options)
+            for inner in _covering(option, (*path, "one_of", index)) or [{}]
+        ]
+    items = value.items() if isinstance(value, Mapping) else enumerate(value) if isinstance(value, list | tuple) else ()
+    parts = [picks for step, item in items if (picks := _covering(item, (*path, step)))]
+    return [
+        {where: index for picks in parts for where, index in picks[turn % len(picks)].items()}
+        for turn in range(max(map(len, parts), default=0))
+    ]
 
 
 def _settle(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.controller import Observation, UnitInfo
+from twin.draws import MAX_SEED
 from twin.engine.driver import DOUBTFUL
 from twin.engine.layout import NEVER
 from twin.engine.plant import Plant
@@ -19,7 +20,7 @@ from twin.plugins import REMOTE
 from twin.scenario import ControllerSpec
 from twin.scenario.load import ScenarioSource, load_scenario
 from twin.trials.goal import Weights, chosen_goal
-from twin.trials.plan import MAX_SEED, bearing_on, chosen_unit, only, whole_number
+from twin.trials.plan import bearing_on, chosen_unit, only, whole_number
 
 try:
     import gymnasium

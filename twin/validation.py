@@ -117,6 +117,9 @@ def _problem(error: ErrorDetails) -> str:
     if kind == "literal_error":
         allowed = re.findall(r"'([^']*)'", context["expected"]) or re.findall(r"\d+", context["expected"])
         return f"{given!r} is not allowed. {choices(given, allowed)}"
+    if kind in ("too_long", "string_too_long"):
+        what = "characters" if isinstance(given, str) else "entries"
+        return f"has {len(given):,} {what}, and can have at most {context['max_length']:,}. Shorten it."
     rule = _WORDING[kind].format(**context) if kind in _WORDING else error["msg"][0].lower() + error["msg"][1:]
     shown = "a draw" if is_draw(given) else "empty" if given is None else repr(plain(given))[:80]
     return f"{rule}, but is {shown}."

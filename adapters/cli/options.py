@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from twin.draws import MAX_SEED
 from twin.errors import InputError
 
 if TYPE_CHECKING:
     from twin.scenario import Scenario
 
-MAX_SEED = 2**63 - 1
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A file, or a name from `twin list scenarios`.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
+from ..mqtt.protocol import MAX_PAYLOAD_BYTES
 from .reading import Reading, number
-
-MAX_PAYLOAD_BYTES = 1_000_000
 
 _TIME_KEYS = ("timestamp_ms", "timestamp", "ts", "t", "time", "Time")
 _QUALITY_KEYS = ("quality", "q", "Quality")

@@ -13,8 +13,8 @@ from twin.tags import Tag
 
 from ..mqtt.address import BrokerAddress
 from ..mqtt.connection import Message
+from ..mqtt.protocol import MAX_PAYLOAD_BYTES
 from .background import BrokerFeed, BrokerListener
-from .gateways import MAX_PAYLOAD_BYTES
 from .reading import Intake, Reading
 
 Level = Annotated[str, Field(pattern=r"^[^/+#\x00]+$", coerce_numbers_to_str=True)]

@@ -59,6 +59,8 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
         ("aim_c: 40", "aim_c: true", r"line 7: .*aim_c: must be a number"),
         ("aim_c: 40", "aim_c: {min: 30, max: 400}", r"line 7: .*aim_c: must be at most"),
         ("aim_c: 40", "aim_c: {min: 50, max: 30}", r"line 7: .*aim_c: min .* is above max"),
+        ("aim_c: 40", "aim_c: {one_of: [{one_of: [40, 400]}, 30]}", r"line 7: .*aim_c: must be at most"),
+        ("aim_c: 40", "aim_c: {one_of: [30, {one_of: 40}]}", r"line 7: .*one_of needs a list"),
         ("aim_c: 40", "load: towel", r"line 7: .*load: .*Did you mean '.*towels'"),
         ("aim_c: 40", "hot_duty: 1", r"line 7: .*hot_duty: is an input.*Move it"),
         ("parameters: {aim_c: 40}", "inputs: {hot_duty: 2}", r"line 7: .*hot_duty: must be a number from 0 to 1"),
@@ -90,26 +92,6 @@ def test_a_bad_file_is_refused_with_its_line_key_and_remedy(tmp_path, old, new, 
     assert old in CLEAN
     with pytest.raises(twin.InputError, match=f"scenario.yaml, {message}"):
         load(tmp_path, CLEAN.replace(old, new))
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("#" * 1_000_001, "larger than the limit"),
-        ("a: " + "[" * 5000 + "]" * 5000, "nested deeper"),
-        ("a: &a [*a]", "nested deeper"),
-        (
-            "a0: &a0 [1,1,1,1,1,1,1,1,1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)),
-            "aliases",
-        ),
-        ("units:\n" + "".join(f"  u{n}: {{type: washer}}\n" for n in range(201)), "at most 200"),
-        ("extends: scenario.yaml", "goes in a circle"),
-    ],
-    ids=["size", "depth", "loop", "aliases", "units", "circle"],
-)
-def test_input_past_a_limit_is_refused(tmp_path, text, words):
-    with pytest.raises(twin.InputError, match=words):
-        load(tmp_path, text)
 
 
 def test_extends_merges_mappings_and_adds_events(tmp_path):

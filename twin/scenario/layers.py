@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from twin.document import Place, Section, located, parse, plain
+from twin.document import MAX_DEPTH, Place, Section, located, parse, plain
 from twin.draws import is_draw, nominal
 from twin.errors import InputError, choices
 from twin.plugins import absolute, anchored, unit_type
@@ -60,6 +60,8 @@ def override(document: Section, path: str, value: Any, option: str) -> Section:
     """The document with one value set, as `--set unit.path=value` does."""
     place = Place(option)
     steps = path.strip().removeprefix("units.").split(".")
+    if len(steps) > MAX_DEPTH:
+        raise InputError(f"{option[:80]}…: is nested deeper than the limit of {MAX_DEPTH} levels.")
     units = document.get("units")
     if steps[0] in _TOP_KEYS and not (isinstance(units, Section) and steps[0] in units):
         return extend(document, tidy(located(_nested(steps, value), place)))

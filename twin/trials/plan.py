@@ -10,6 +10,7 @@ from typing import Any
 
 import twin
 from twin.catalogue import COMMON_KPIS
+from twin.draws import MAX_SEED
 from twin.errors import InputError, choices
 from twin.models.site import Consumer, Supplier
 from twin.plugins import MANUAL, REMOTE
@@ -22,7 +23,6 @@ from twin.validation import settlings
 
 MAX_ARMS = 50
 MAX_RUNS = 1_000_000
-MAX_SEED = 2**63 - 1
 _MOST_TRACED = 4
 _PLANT_WIDE = "alarm_floods"
 

@@ -119,7 +119,7 @@ def tune(
         deadline_s=checked_deadline(deadline_s),
     )
     held_out = chosen_seeds(plan.seeds.stop, test_runs, "--test-runs")
-    if any(plan.is_remote(arm) for arm in range(len(plan.arms))):
+    if plan.is_remote(0):
         raise InputError("Another unit's controller is `remote`. Give it one that can run in a worker.")
     searching = budget * runs / (budget * runs + 2 * test_runs)
     with workers_from(workers) as pool:
