@@ -6,25 +6,22 @@ from typing import Any
 from urllib.parse import urlencode
 
 from twin.errors import InputError
-from twin.result import named_series, write_csv
 
+from .run_folder import SERIES_FILE, write_series
 from .store import RunRecord
-
-_SERIES_FILE = "series.csv"
 
 
 def export_csv(record: RunRecord, out: Path | None = None) -> Path:
     """Writes the surviving line, and returns the file. Only the run's own `series.csv` is ever replaced."""
-    own = record.path.with_name(_SERIES_FILE)
-    path = own if out is None else out if out.suffix.lower() == ".csv" else out / _SERIES_FILE
+    own = record.path.with_name(SERIES_FILE)
+    path = own if out is None else out if out.suffix.lower() == ".csv" else out / SERIES_FILE
     if path.exists() and path.resolve() != own.resolve():
         raise InputError(f"{path} exists, and is left as it is. Give --out a new name.")
     draft = path.with_name(f"{path.name}.new")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                write_csv(file, (named_series(record.columns, chunk) for chunk in record.rows()))
+            write_series(record, draft)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -16,7 +16,8 @@ from twin.times import clock
 
 from .folders import result_folder
 from .live import LiveTwin
-from .run import KPIS_FILE, REPORT_FILE, SERIES_FILE, Run, RunOptions, new_run_id
+from .run import Run, RunOptions, new_run_id
+from .run_folder import RUN_FILES
 from .store import RECORD_FILE, RunInfo, RunRecord
 from .store.format import connect, writing
 from .store.rebuild import recorded_scenario, replaying
@@ -115,8 +116,8 @@ class Playback(LiveTwin):
     def take_over(self) -> None:
         """Goes on live from the present point, paused, in a new folder. The original stays as it is."""
         recorded = self._still_recorded()
-        record, files = recorded.record, (RECORD_FILE, KPIS_FILE, REPORT_FILE, SERIES_FILE)
-        folder = result_folder(self._options.out, Path("runs"), f"{recorded.scenario.name}-takeover", files)
+        record = recorded.record
+        folder = result_folder(self._options.out, Path("runs"), f"{recorded.scenario.name}-takeover", RUN_FILES)
         info = replace(record.info, run=new_run_id(), live=True)
         # The same transport as before, because that says which commands the journal has.
         options = replace(self._options, out=folder, broker="embedded" if info.transport == "bus" else None)

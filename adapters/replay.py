@@ -18,7 +18,8 @@ from twin.kernel import Vector
 from twin.times import clock
 
 from .folders import result_folder
-from .run import KPIS_FILE, KPIS_VERSION, REPORT_FILE, SERIES_FILE, new_run_id, write_results
+from .run import new_run_id
+from .run_folder import RUN_FILES, summary_of, write_results
 from .store import RECORD_FILE, Mark, RecordWriter, RunRecord, StampedEvent, StampedKpis, StampedRow
 from .store.reader import END
 from .store.rebuild import recorded_scenario, replaying
@@ -91,22 +92,21 @@ class Replay:
                     break
                 if branch == last_branch:
                     plant.run_until(end_ms)
-                    verdict.summary = self._summary(plant, record.info.run, began)
+                    verdict.summary = summary_of(plant, record.info.run, "finished", monotonic() - began)
             verdict.actions += witness.actions
         return verdict
 
     def write(self, out: Path | None, csv: bool) -> Path:
         """Runs the surviving line into a run folder of its own, and returns that."""
         record, scenario, began = self._record, self._scenario, monotonic()
-        files = RECORD_FILE, KPIS_FILE, REPORT_FILE, SERIES_FILE
-        folder = result_folder(out, Path("runs"), f"{scenario.name}-replay", files)
+        folder = result_folder(out, Path("runs"), f"{scenario.name}-replay", RUN_FILES)
         info, end_ms = replace(record.info, run=new_run_id(), live=False), record.end_ms()
         writer = RecordWriter(folder / RECORD_FILE, info, end_ms)
         try:
             with Plant(scenario, info.seed, sink=writer, connect=replaying(record), journal=record.journal()) as plant:
                 plant.run_until(end_ms)
                 plant.finish()
-                summary = self._summary(plant, info.run, began)
+                summary = summary_of(plant, info.run, "finished", monotonic() - began)
             writer.kpis(end_ms, summary["kpis"])
             writer.commit()
             writer.note("status", "finished")
@@ -158,20 +158,6 @@ class Replay:
             if count < 0 or round(time_s * 1000) < plant.time_ms:
                 which = "record" if count < 0 else "replay"
                 raise _DifferenceError(f"At {clock(time_s)} only the {which} has the event {verb} of {unit}")
-
-    def _summary(self, plant: Plant, run: str, began: float) -> dict[str, Any]:
-        return {
-            "version": KPIS_VERSION,
-            "run": run,
-            "scenario": self._scenario.name,
-            "status": "finished",
-            "seed": plant.seed,
-            "duration_s": plant.time_ms / 1000,
-            "wall_s": monotonic() - began,
-            "kpis": plant.kpis(),
-            "balances": plant.balances(),
-            "event_counts": dict(plant.event_counts),
-        }
 
 
 def _compare_row(plant: Plant, witness: _Witness, recorded: Vector) -> None:

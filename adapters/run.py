@@ -1,17 +1,14 @@
 """A run with its folder: the plant, its record, and whatever it is connected to."""
 
-import json
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
-
-from filelock import FileLock, Timeout
 
 import twin
 from twin.catalogue import catalogue, unit_info
@@ -21,7 +18,6 @@ from twin.errors import InputError, RunError
 from twin.history import PlantEvent
 from twin.link import LocalLink
 from twin.plugins import REMOTE
-from twin.result import named_series, write_csv
 from twin.scenario import Scenario
 
 from .folders import result_folder, slug
@@ -29,14 +25,13 @@ from .mqtt.bus import PlantBus
 from .mqtt.embedded import broker_at
 from .mqtt.link import StoppedWaitingError
 from .mqtt.protocol import check_level
-from .store import RECORD_FILE, Mark, RecordWriter, RunInfo, RunRecord
-from .store.format import writing
+from .run_folder import RUN_FILES, locked, summary_of, write_results
+from .store import RECORD_FILE, Mark, RecordWriter, RunInfo
 
 if TYPE_CHECKING:
     from .influx import Streamer
 
-KPIS_FILE, REPORT_FILE, SERIES_FILE = "kpis.json", "report.html", "series.csv"
-KPIS_VERSION = 1
+MAX_ROWS = 100_000_000
 SLICE_S = 0.05
 """The wall time that the plant runs for before it looks up."""
 _COMMIT_S = 0.25
@@ -174,7 +169,7 @@ class Run:
         for spec in scenario.units.values():
             if spec.controller.name == REMOTE and not options.broker:
                 raise InputError(f"The controller of {spec.name} is `remote`, which needs a bus. Give --broker.")
-        files = () if self._resumed else (RECORD_FILE, KPIS_FILE, REPORT_FILE, SERIES_FILE)
+        files = () if self._resumed else RUN_FILES
         if options.out is not None:
             result_folder(options.out, Path(), "", files)
         # Compiled first: a bus that falls silent for that long would look dead.
@@ -192,7 +187,7 @@ class Run:
                 bus.describe(unit_info(spec), spec.controller.name, spec.controller.settings)
         self.folder = result_folder(options.out, Path("runs"), scenario.name, files)
         self.record_path = self.folder / RECORD_FILE
-        self._lock(stack)
+        stack.enter_context(locked(self.folder))
         self.writer = RecordWriter(self.record_path, info, scenario.duration_ms, self._pass_on)
         stack.callback(self.writer.close)
         self.plant = self._new_plant(snapshot)
@@ -206,15 +201,6 @@ class Run:
             self.streamer.start()
             stack.callback(self.streamer.finish)
         self._began = time.monotonic()
-
-    def _lock(self, stack: ExitStack) -> None:
-        lock = FileLock(self.folder / "run.lock")
-        with writing(self.folder):
-            try:
-                lock.acquire(blocking=False)
-            except Timeout:
-                raise InputError(f"A twin is running in {self.folder}. Stop it, or use another folder.") from None
-        stack.callback(_unlock, lock)
 
     def _describe(self) -> RunInfo:
         return RunInfo(
@@ -262,19 +248,7 @@ class Run:
         if error is None:
             plant.finish()
         status = "failed" if error else "stopped" if self.stop.is_set() else "finished"
-        self.summary = {
-            "version": KPIS_VERSION,
-            "run": self.info.run,
-            "scenario": self.scenario.name,
-            "status": status,
-            "seed": self.seed,
-            "duration_s": plant.time_ms / 1000,
-            "wall_s": time.monotonic() - self._began,
-            "kpis": plant.kpis(),
-            "balances": plant.balances(),
-            "corrections": plant.corrections(),
-            "event_counts": dict(plant.event_counts),
-        }
+        self.summary = summary_of(plant, self.info.run, status, time.monotonic() - self._began)
         self._record_kpis()
         self.writer.commit()
         self.writer.note("status", status)
@@ -286,33 +260,18 @@ def new_run_id() -> str:
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:6]}"
 
 
-def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, report: bool) -> None:
-    """Writes the files beside a record."""
-    folder = record_path.parent
-    with RunRecord(record_path) as record, writing(folder):
-        (folder / KPIS_FILE).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-        if csv or (folder / SERIES_FILE).exists():
-            with (folder / SERIES_FILE).open("w", encoding="utf-8", newline="") as file:
-                write_csv(file, (named_series(record.columns, chunk) for chunk in record.rows()))
-        if report:
-            from .reports.run_report import run_report
-
-            (folder / REPORT_FILE).write_text(run_report(record, summary), encoding="utf-8")
-
-
 def run_batch(run: Run, progress: Callable[[float], None] = lambda _: None) -> dict[str, Any]:
     """Runs to the scenario's end as fast as it goes, and returns the summary."""
     run.scenario.refuse_live_feeds()
     end_ms = run.scenario.duration_ms
+    if (rows := end_ms // run.scenario.record_ms) > MAX_ROWS:
+        raise InputError(
+            f"The run would record {rows:,} rows, past the limit of {MAX_ROWS:,}. "
+            "Lengthen `record_every`, or shorten the duration."
+        )
     with run:
         run.plant.run_until(0)
         while run.plant.time_ms < end_ms and not run.stop.is_set():
             run.advance(end_ms)
             progress(run.plant.time_ms / end_ms)
     return run.summary
-
-
-def _unlock(lock: FileLock) -> None:
-    lock.release()
-    with suppress(OSError):
-        Path(lock.lock_file).unlink()
