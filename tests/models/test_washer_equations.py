@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -7,9 +6,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from twin.models import washer
-from twin.models.washer_balance import Fill, heat_sinks_kj, hottest_c, tolerable, water_for_aim
-
-ENVELOPE = Fill(aim_c=38, hot_c=55, slug_kg=2, final_water_kg=23, bowl_kg=0, steel_kg=0, air_kg=0)
+from twin.models.washer_balance import Fill, heat_sinks_kj, hottest_c, water_for_aim
 
 
 def test_saturation_times_are_the_papers():
@@ -53,13 +50,6 @@ def test_the_steady_balance_gives_table_2():
     assert (round(water.hot_kg, 1), round(water.cold_kg, 1), water.reached) == (26.6, 1.4, True)
     printed = [300, 210, 250, 19, 13, 79, -1675, 174, 630]
     assert list(heat_sinks_kj(Fill()).values()) == pytest.approx(printed, abs=1.5)
-
-
-def test_the_envelope_example_closes_its_mass_balance():
-    most_kg = tolerable(ENVELOPE, "load_water_kg", 0, 16)
-    assert most_kg == pytest.approx(7.42, abs=0.005)
-    assert water_for_aim(replace(ENVELOPE, load_water_kg=most_kg)).hot_kg == pytest.approx(13.58, abs=0.005)
-    assert tolerable(ENVELOPE, "load_water_kg", 0, 1) is None
 
 
 @pytest.mark.parametrize(("aim_c", "hot_kg"), [(59, 28), (5, 0)])

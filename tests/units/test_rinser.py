@@ -8,6 +8,7 @@ from rig.limits import within_limits
 from rig.rinser import run, scenario
 from twin.compiler import compiled
 from twin.models import rinser as model
+from twin.models.rinser_records import Constants, Inputs, Outputs, State
 from twin.unit import Live
 from twin.units.rinser import Fabric, Rinser, RinserParameters
 
@@ -153,20 +154,20 @@ def test_any_allowed_machine_stays_finite_positive_and_balanced(parameters, firs
 
 
 def test_a_nudged_state_stays_finite_and_observing_leaves_it_alone():
-    unit, memory = Rinser(RinserParameters()), np.zeros(model.State.dtype.itemsize // 8)
-    x, p, u = model.State.over(memory), model.Constants.new(), model.Inputs.new()
+    unit, memory = Rinser(RinserParameters()), np.zeros(State.dtype.itemsize // 8)
+    x, p, u = State.over(memory), Constants.new(), Inputs.new()
     u.water_l_min, u.speed_m_min, u.bath_aim_c = 60, 40, 75
     unit.configure(p)
     unit.start(Live(x, p, u, 0.0, 0))
-    random, outputs = np.random.default_rng(0), np.zeros(model.Outputs.dtype.itemsize // 8)
+    random, outputs = np.random.default_rng(0), np.zeros(Outputs.dtype.itemsize // 8)
     for field in ("temp_c", "bath_base_mol_l", "bath_carbon_mol_l", "fabric_base_mol", "held_liquor_l"):
         x[field][:15] *= random.normal(1, 2, 15)
     for _ in range(3):
         before = memory.copy()
-        model.observe(x, p, u, model.Outputs.over(outputs))
+        model.observe(x, p, u, Outputs.over(outputs))
         assert np.array_equal(memory, before)
         assert np.isfinite(outputs).all()
         model.step(x, p, u, 0.0, 5.0)
     compiled(model.settle)(x, p, u)
-    model.observe(x, p, u, y := model.Outputs.new())
+    model.observe(x, p, u, y := Outputs.new())
     assert y.exit_ph == pytest.approx(unit.steady()["exit_ph"])

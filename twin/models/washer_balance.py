@@ -1,7 +1,7 @@
 """The steady balance of a fill (section 4.1 of the washer paper): heat sinks, water for an aim, and the envelope."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from twin.models.site import WATER_KJ_KG_K
@@ -111,20 +111,3 @@ def water_for_aim(fill: Fill) -> Water:
         return Water(hot_kg, free_kg - hot_kg, slug_kg, fill.aim_c, True)
     hot_kg = free_kg if abs(all_hot_kj) <= abs(all_cold_kj) else 0.0
     return Water(hot_kg, free_kg - hot_kg, slug_kg, settled_with_c(fill, hot_kg), False)
-
-
-def tolerable(fill: Fill, disturbance: str, low: float, high: float) -> float | None:
-    """The value of one field of `fill` at which hot water alone just reaches the aim (section 4.1.3).
-
-    None if the aim is reached at both `low` and `high`, or at neither. Repeat it over the values of a second field
-    for the envelope of the two.
-    """
-    from scipy.optimize import brentq
-
-    def shortfall_kj(value: float) -> float:
-        tried = replace(fill, **{disturbance: value})
-        return _shortfall_kj(tried, tried.admitted_kg - tried.admitted_slug_kg, tried.aim_c)
-
-    if shortfall_kj(low) * shortfall_kj(high) > 0.0:
-        return None
-    return float(brentq(shortfall_kj, low, high, xtol=1e-12))

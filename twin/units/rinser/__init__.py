@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from twin.models import rinser as model
-from twin.models.rinser import Constants, Inputs, Outputs, State
 from twin.models.rinser_chemistry import NAOH_G_MOL
+from twin.models.rinser_records import Constants, Inputs, Outputs, State
 from twin.models.site import KJ_PER_KWH, WATER_KJ_KG_K
 from twin.shadowing import Shadowing
 from twin.tags import Kpi, Tag, Trend

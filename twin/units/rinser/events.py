@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from twin.models.rinser import Constants, Inputs, State
+from twin.models.rinser_records import Constants, Inputs, State
 from twin.schema import Seconds
 from twin.unit import Event, EventKind, Live
 from twin.units.rinser.parameters import Fabric

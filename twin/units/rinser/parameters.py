@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from twin.models.rinser import MAX_COMPARTMENTS, MAX_PROFILE, MAX_VESSELS
+from twin.models.rinser_records import MAX_COMPARTMENTS, MAX_PROFILE, MAX_VESSELS
 from twin.schema import Count, Material, Parameters, parameter
 from twin.units.prices import Prices
 
