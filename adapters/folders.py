@@ -1,12 +1,17 @@
 """Folders for results. An earlier result is never written over."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from twin.errors import InputError
+
+from .store.format import writing
 
 
 def slug(name: str) -> str:
@@ -35,3 +40,20 @@ def result_folder(out: Path | None, parent: Path, name: str, taken_by: Iterable[
     except OSError as error:
         raise InputError(f"Cannot make the folder {out or parent} ({error.strerror}). Give --out another.") from None
     raise AssertionError("count() does not end")
+
+
+@contextmanager
+def locked(path: Path, refusal: str) -> Iterator[None]:
+    """Holds a folder by this file in it, or refuses. The lock goes with the process, however that ends."""
+    lock = FileLock(path)
+    with writing(path.parent):
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(refusal) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            path.unlink()

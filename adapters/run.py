@@ -20,12 +20,12 @@ from twin.link import LocalLink
 from twin.plugins import REMOTE
 from twin.scenario import Scenario
 
-from .folders import result_folder, slug
+from .folders import locked, result_folder, slug
 from .mqtt.bus import PlantBus
 from .mqtt.embedded import broker_at
 from .mqtt.link import StoppedWaitingError
 from .mqtt.protocol import check_level
-from .run_folder import RUN_FILES, locked, summary_of, write_results
+from .run_folder import RUN_FILES, summary_of, write_results
 from .store import RECORD_FILE, Mark, RecordWriter, RunInfo
 
 if TYPE_CHECKING:
@@ -187,7 +187,8 @@ class Run:
                 bus.describe(unit_info(spec), spec.controller.name, spec.controller.settings)
         self.folder = result_folder(options.out, Path("runs"), scenario.name, files)
         self.record_path = self.folder / RECORD_FILE
-        stack.enter_context(locked(self.folder))
+        refusal = f"A twin is running in {self.folder}. Stop it, or use another folder."
+        stack.enter_context(locked(self.folder / "run.lock", refusal))
         self.writer = RecordWriter(self.record_path, info, scenario.duration_ms, self._pass_on)
         stack.callback(self.writer.close)
         self.plant = self._new_plant(snapshot)

@@ -1,14 +1,9 @@
-"""What a run's folder holds beside its record, and the lock that keeps a second twin out of it."""
+"""What a run's folder holds beside its record."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from filelock import FileLock, Timeout
-
-from twin.errors import InputError
 from twin.result import named_series, write_csv
 
 from .store import RECORD_FILE, RunRecord
@@ -56,20 +51,3 @@ def write_series(record: RunRecord, path: Path) -> None:
     """Writes the surviving line as CSV."""
     with path.open("w", encoding="utf-8", newline="") as file:
         write_csv(file, (named_series(record.columns, chunk) for chunk in record.rows()))
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Holds the folder for one twin. The lock goes with the process, however that ends."""
-    lock = FileLock(folder / "run.lock")
-    with writing(folder):
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(f"A twin is running in {folder}. Stop it, or use another folder.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-        with suppress(OSError):
-            Path(lock.lock_file).unlink()

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from twin.errors import InputError
 from twin.text import read_text
 
 
@@ -12,3 +13,19 @@ def secret(variable: str) -> str | None:
         return os.environ[variable]
     file = os.environ.get(f"{variable}_FILE")
     return read_text(Path(file), limit_bytes=65_536).strip() if file else None
+
+
+def header_token(variable: str) -> str:
+    """A secret that goes into an HTTP header. Empty if there is none."""
+    token = (secret(variable) or "").strip()
+    if not (token.isascii() and token.isprintable()):
+        raise InputError(f"{variable} has characters that no token has. Copy it again, on one line.")
+    return token
+
+
+def authority_file(variable: str) -> str | None:
+    """The PEM file that an `https` server is verified against, if not the system's."""
+    path = os.environ.get(variable) or None
+    if path and not Path(path).is_file():
+        raise InputError(f"{variable} must name a PEM file, and {path} is none.")
+    return path

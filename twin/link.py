@@ -45,6 +45,18 @@ Connect = Callable[[UnitInfo, str, Mapping[str, Any]], Link]
 """Makes the link to a unit's controller, given the controller's name and settings."""
 
 
+class SilentLink(Link):
+    """Stands where a controller would be, and moves nothing."""
+
+    outside = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def exchange(self, observation: Observation) -> Mapping[str, float]:
+        return {}
+
+
 class LocalLink(Link):
     """A controller in this process."""
 

@@ -1,15 +1,13 @@
 """Talks to a running Grafana through grafana-api, by the routes that take a uid."""
 
-import os
-from pathlib import Path
 from typing import Any, Self
 
 from grafana_api.grafana_api import GrafanaAPI, GrafanaException
 
-from twin.errors import InputError, RunError
+from twin.errors import RunError
 
 from ..http_address import base_url, excerpt, network_fault
-from ..secrets import secret
+from ..secrets import authority_file, header_token, secret
 
 _TIMEOUT_S = 30.0
 _LOGIN = "Set TWIN_GRAFANA_TOKEN to the token of a service account with the role Admin, or TWIN_GRAFANA_PASSWORD."
@@ -28,12 +26,8 @@ class GrafanaServer:
 
     def __init__(self, url: str, timeout_s: float = _TIMEOUT_S) -> None:
         self.url = base_url(url, "Grafana", 3000, "TWIN_GRAFANA_TOKEN")
-        authority = os.environ.get("TWIN_GRAFANA_CA")
-        if authority and not Path(authority).is_file():
-            raise InputError(f"TWIN_GRAFANA_CA must name a PEM file, and {authority} is none.")
-        token, password = (secret("TWIN_GRAFANA_TOKEN") or "").strip(), secret("TWIN_GRAFANA_PASSWORD")
-        if not (token.isascii() and token.isprintable()):
-            raise InputError("TWIN_GRAFANA_TOKEN has characters that no token has. Copy it again, on one line.")
+        authority = authority_file("TWIN_GRAFANA_CA")
+        token, password = header_token("TWIN_GRAFANA_TOKEN"), secret("TWIN_GRAFANA_PASSWORD")
         login = token or ((secret("TWIN_GRAFANA_USERNAME") or "admin").encode(), (password or "").encode())
         self._api = GrafanaAPI(login, verify=authority or True, timeout=timeout_s)
         self._api.url = f"{self.url}/api"

@@ -3,13 +3,12 @@
 import base64
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 from twin.errors import InputError
 
 from ..http_address import base_url
-from ..secrets import secret
+from ..secrets import authority_file, header_token, secret
 
 DEFAULT_ORG = "twin"
 
@@ -31,8 +30,7 @@ class InfluxTarget:
         org = os.environ.get("TWIN_INFLUX_ORG", "").strip() or DEFAULT_ORG
         target = cls(base_url(url, "InfluxDB", 8086, "TWIN_INFLUX_TOKEN"), bucket, org)
         target.authorization()
-        if target.authority() and not Path(target.authority() or "").is_file():
-            raise InputError(f"TWIN_INFLUX_CA must name a PEM file, and {target.authority()} is none.")
+        target.authority()
         return target
 
     def __str__(self) -> str:
@@ -45,14 +43,11 @@ class InfluxTarget:
 
     def authorization(self) -> str | None:
         """The `Authorization` header: a token, or else the user name and password of InfluxDB 1."""
-        if token := (secret("TWIN_INFLUX_TOKEN") or "").strip().removeprefix("Token "):
-            if not (token.isascii() and token.isprintable()):
-                raise InputError("TWIN_INFLUX_TOKEN has characters that no token has. Copy it again, on one line.")
+        if token := header_token("TWIN_INFLUX_TOKEN").removeprefix("Token "):
             return f"Token {token}"
         if user := secret("TWIN_INFLUX_USERNAME"):
             return "Basic " + base64.b64encode(f"{user}:{secret('TWIN_INFLUX_PASSWORD') or ''}".encode()).decode()
         return None
 
     def authority(self) -> str | None:
-        """The PEM file that an `https` server is verified against, if not the system's."""
-        return os.environ.get("TWIN_INFLUX_CA") or None
+        return authority_file("TWIN_INFLUX_CA")

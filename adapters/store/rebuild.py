@@ -5,23 +5,11 @@ from typing import Any
 
 from twin.controller import Observation, UnitInfo
 from twin.engine.plant import Plant
-from twin.link import Connect, Link, LocalLink
+from twin.link import Connect, Link, LocalLink, SilentLink
 from twin.plugins import is_built_in
 from twin.scenario import Scenario, load_scenario
 
 from .reader import Mark, RunRecord
-
-
-class SilentLink(Link):
-    """Stands where a controller was, while its commands come from the journal."""
-
-    outside = False
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-
-    def exchange(self, observation: Observation) -> Mapping[str, float]:
-        return {}
 
 
 class FollowingLink(LocalLink):

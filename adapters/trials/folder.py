@@ -9,7 +9,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from filelock import FileLock, Timeout
 from ruamel.yaml import YAML
 
 from twin.errors import InputError
@@ -17,7 +16,7 @@ from twin.trials.job import Job, Outcome
 from twin.trials.plan import Plan
 from twin.trials.result import TrialResult
 
-from ..folders import result_folder
+from ..folders import locked, result_folder
 from ..store.format import writing
 
 LOGBOOK_VERSION = 1
@@ -44,7 +43,7 @@ class TrialFolder:
         resuming = self.path is not None and (self.path / LOGBOOK_FILE).is_file()
         folder = self.path = result_folder(self.path, Path("trials"), plan.scenario.name, () if resuming else _FILES)
         heading = {"version": LOGBOOK_VERSION, "trial": _identity(plan, job), "runs": len(plan.seeds)}
-        with _locked(folder):
+        with locked(folder / "trial.lock", f"A trial is running in {folder}. Wait for it, or use another folder."):
             whole_bytes = self._check(heading, plan) if resuming else 0
             with writing(folder):
                 self._logbook: BinaryIO = (folder / LOGBOOK_FILE).open("ab", buffering=0)
@@ -112,22 +111,6 @@ class TrialFolder:
                 self.runs_kept += 1
             size += length
         return size
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / "trial.lock")
-    with writing(folder):
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(f"A trial is running in {folder}. Wait for it, or use another folder.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-        with suppress(OSError):
-            Path(lock.lock_file).unlink()
 
 
 def _identity(plan: Plan, job: Job) -> dict[str, str]:

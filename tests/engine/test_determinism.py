@@ -6,6 +6,7 @@ import pytest
 import twin
 from rig.vat import VAT, vat_scenario
 from twin.engine.plant import Plant
+from twin.link import SilentLink
 from twin.simulation import MemorySink
 
 UPSETS = [
@@ -79,7 +80,6 @@ def test_a_run_saved_halfway_and_restored_ends_identically(scenario, half_ms, en
 
 
 def test_the_journal_gives_the_run_again_without_its_controller():
-    from twin.adapters.store.rebuild import SilentLink
 
     scenario, first, again = twin.load_scenario(vat_scenario(events=UPSETS)), Journalling(), MemorySink()
     with Plant(scenario, 1, sink=first) as plant:

@@ -5,8 +5,8 @@ import pytest
 
 import twin
 from rig.vat import vat_scenario
-from twin.adapters.store.rebuild import SilentLink
 from twin.engine.plant import Plant
+from twin.link import SilentLink
 from twin.simulation import MemorySink
 
 

@@ -10,9 +10,9 @@ from twin.engine.attachment import Attachment
 from twin.engine.clock import FEEDS, RECORD, Due, Process
 from twin.engine.plant import Plant
 from twin.kernel import Vector
-from twin.models.site import Meters, Supplier
 from twin.plugins import MANUAL
 from twin.scenario import Scenario, load_scenario
+from twin.scenario.reach import reaching
 
 _USUAL_GAP = 1.5
 _IDLE_PERIOD = "30 d"
@@ -124,7 +124,7 @@ def _changes(inputs: Sequence[Channel], ramped: bool) -> tuple[Times, Vector]:
 
 def _reduced(scenario: Scenario, evidence: Evidence, also: Sequence[str]) -> Scenario:
     """The scenario without feeds or unrelated units, starting at the first logged inputs."""
-    kept = _related(scenario, {*map(_unit, evidence.measurements), *also})
+    kept = reaching(scenario, {*map(_unit, evidence.measurements), *also})
     document: dict[str, Any] = {key: value for key, value in scenario.document.items() if key != "feeds"}
     document["units"] = {name: entry for name, entry in document["units"].items() if name in kept}
     document["events"] = [each for each in document.get("events", []) if "unit" not in each or each["unit"] in kept]
@@ -138,14 +138,3 @@ def _reduced(scenario: Scenario, evidence: Evidence, also: Sequence[str]) -> Sce
         if spec.controller.name == MANUAL or not free:
             entry["controller"] = {"name": MANUAL, "period": _IDLE_PERIOD}
     return load_scenario(document)
-
-
-def _related(scenario: Scenario, names: set[str]) -> set[str]:
-    """These units, and all that reach them through the utilities or through a condition."""
-    states = {name: spec.nominal.model.state for name, spec in scenario.units.items()}
-    supplied = any(issubclass(state, Supplier) for state in states.values())
-    site = {name for name, state in states.items() if supplied and issubclass(state, Meters)}
-    for _ in states:
-        names |= site if names & site else set()
-        names |= {name for each in scenario.events if each.when and each.unit in names for name in each.when.units}
-    return names

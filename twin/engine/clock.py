@@ -5,6 +5,8 @@ from typing import Any
 
 import simpy
 
+from twin.engine.layout import NEVER
+
 # Ranks, first to last. Within a group, each process adds its position in the scenario, so no two ever tie and the
 # order survives a restore.
 COUPLING = 100_000
@@ -35,3 +37,8 @@ class Due(simpy.Event):
 def next_multiple(after_ms: int, period_ms: int) -> int:
     """The first multiple of the period later than `after_ms`, which is -1 before the start."""
     return (after_ms // period_ms + 1) * period_ms
+
+
+def ending_ms(time_ms: int, duration_s: float | None) -> int:
+    """When something that begins now is over. Without a duration it never is."""
+    return NEVER if duration_s is None else time_ms + round(duration_s * 1000)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from twin.draws import key
-from twin.engine.layout import NEVER
+from twin.engine.clock import ending_ms
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Line:
 
     def spoil(self, time_ms: int, delay_s: float, loss: float, duration_s: float | None) -> None:
         self.delay_ms, self.loss = round(delay_s * 1000), loss
-        self.until_ms = NEVER if duration_s is None else time_ms + round(duration_s * 1000)
+        self.until_ms = ending_ms(time_ms, duration_s)
         if not (self.delay_ms or loss):
             self.until_ms = 0
 

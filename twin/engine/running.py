@@ -12,8 +12,9 @@ from twin import compiler
 from twin.controller import Observation
 from twin.draws import key
 from twin.engine import driver
+from twin.engine.clock import ending_ms
 from twin.engine.driver import CHANGED, DOUBTFUL, EXACTLY, SETTLE, SHORT, START, WHOLE_STEPS
-from twin.engine.layout import FAULTS, NEVER, Block, Clock
+from twin.engine.layout import FAULTS, Block, Clock
 from twin.engine.wiring import Wiring
 from twin.history import PlantEvent
 from twin.kernel import Vector
@@ -185,12 +186,12 @@ class RunningUnit:
         with self._changing(time_ms):
             sensor = self.wiring.sensor(self.block, tag)
             sensor.fault, sensor.fault_size = FAULTS[fault], size
-            sensor.fault_since_ms, sensor.fault_until_ms = time_ms, _end(time_ms, duration_s)
+            sensor.fault_since_ms, sensor.fault_until_ms = time_ms, ending_ms(time_ms, duration_s)
 
     def break_actuator(self, time_ms: int, name: str, fault: str, duration_s: float | None) -> None:
         with self._changing(time_ms):
             actuator = self.wiring.actuator(self.block, name)
-            actuator.fault, actuator.fault_until_ms = FAULTS[fault], _end(time_ms, duration_s)
+            actuator.fault, actuator.fault_until_ms = FAULTS[fault], ending_ms(time_ms, duration_s)
 
     def feed(self, time_ms: int, samples: Mapping[str, tuple[float | None, str]]) -> None:
         """Puts real values, each with its quality, in place of measurements or inputs. None goes back to the model."""
@@ -248,7 +249,3 @@ class RunningUnit:
             elif active:
                 self._notice(PlantEvent(time_s, self.name, str(tag.announces), "process", {"tag": tag.name}))
         watches["changed"] = 0
-
-
-def _end(time_ms: int, duration_s: float | None) -> int:
-    return NEVER if duration_s is None else time_ms + round(duration_s * 1000)

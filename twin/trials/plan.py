@@ -12,9 +12,9 @@ import twin
 from twin.catalogue import COMMON_KPIS
 from twin.draws import MAX_SEED
 from twin.errors import InputError, choices
-from twin.models.site import Consumer, Supplier
 from twin.plugins import MANUAL, REMOTE
 from twin.scenario import Scenario
+from twin.scenario.reach import reaching
 from twin.tags import Kpi, Tag
 from twin.trials.arms import Choice, checked_arm
 from twin.trials.job import Arm, Job
@@ -88,19 +88,7 @@ class Plan:
 
 def bearing_on(scenario: Scenario, units: Iterable[str]) -> list[str]:
     """These units, and all that can change what happens in them."""
-    if scenario.feeds:
-        return list(scenario.units)
-    states = {name: spec.nominal.model.state for name, spec in scenario.units.items()}
-    supplied = any(issubclass(state, Supplier) for state in states.values())
-    site = {name for name, state in states.items() if supplied and issubclass(state, Consumer | Supplier)}
-    needed, size = set(units), 0
-    while size < len(needed):
-        size = len(needed)
-        needed |= site if needed & site else set()
-        needed |= {
-            name for event in scenario.events if event.when and event.unit in needed for name in event.when.units
-        }
-    return [name for name in scenario.units if name in needed]
+    return list(scenario.units) if scenario.feeds else reaching(scenario, units)
 
 
 def only(scenario: Scenario, units: Sequence[str]) -> Scenario:

@@ -16,7 +16,7 @@ from twin import compiler
 from twin.controller import Controller, Observation, UnitInfo
 from twin.engine.plant import Plant
 from twin.errors import ControllerError, RunError, TwinError
-from twin.link import Connect, Link, LocalLink
+from twin.link import Connect, Link, LocalLink, SilentLink
 from twin.plugins import MANUAL, REMOTE, blame, checked_settings, is_built_in
 from twin.scenario import ControllerSpec, Scenario, load_scenario
 from twin.trials.job import START_DEADLINE_S, STEP_DEADLINE_S, Arm, Job, Outcome, Task, trace_times_ms
@@ -153,7 +153,7 @@ class Runner:
             return
 
         def connect(unit: UnitInfo, name: str, settings: Mapping[str, Any]) -> Link:
-            return LocalLink(unit, name, settings) if is_built_in(name) else _Idle()
+            return LocalLink(unit, name, settings) if is_built_in(name) else SilentLink(name)
 
         with compiler.taking_turns():
             for arm in list(ours.values()) or [Arm("", MANUAL, 1000, {})]:
@@ -168,13 +168,6 @@ class Runner:
         home = None if arm is None else home_of(arm.name)
         own = [folders[str(home[0])]] if home and str(home[0]) in folders else []
         sys.path[:] = dict.fromkeys([*self._own_path, *own, *folders.values(), *self._job.search_path])
-
-
-class _Idle(Link):
-    name, outside = MANUAL, False
-
-    def exchange(self, observation: Observation) -> Mapping[str, float]:
-        return {}
 
 
 def _made(arm: Arm) -> Controller:

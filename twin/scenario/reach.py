@@ -1,0 +1,21 @@
+"""Which units can change what happens in others, so that a trial or a fit need run no more than those."""
+
+from collections.abc import Iterable
+
+from twin.models.site import Consumer, Supplier
+from twin.scenario.model import Scenario
+
+
+def reaching(scenario: Scenario, units: Iterable[str]) -> list[str]:
+    """These units, and all that reach them through the utilities or through a condition, in the scenario's order."""
+    states = {name: spec.nominal.model.state for name, spec in scenario.units.items()}
+    supplied = any(issubclass(state, Supplier) for state in states.values())
+    site = {name for name, state in states.items() if supplied and issubclass(state, Consumer | Supplier)}
+    needed, size = set(units), 0
+    while size < len(needed):
+        size = len(needed)
+        needed |= site if needed & site else set()
+        needed |= {
+            name for event in scenario.events if event.when and event.unit in needed for name in event.when.units
+        }
+    return [name for name in scenario.units if name in needed]
