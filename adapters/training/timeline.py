@@ -66,6 +66,8 @@ def _event_words(scenario: Scenario, event: PlantEvent) -> str:
     elif details.get("alarm"):
         title = _alarm_title(tags, details["alarm"])
         words = title if event.kind == "alarm" else f"{verb}: {title}"
+    elif event.do == "acknowledge":
+        words = "acknowledge all"
     elif event.kind == "process" and details.get("tag") in tags:
         words = f"{verb}: {label(tags[details['tag']])}"
     elif event.do == "sensor_fault":

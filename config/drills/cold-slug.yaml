@@ -19,7 +19,8 @@ briefing: |
   load, and starts by itself after 26 minutes. The machine has stood all night.
 
   The machine takes in water only until the load is soaked, and has no heater. It then washes for 10 minutes at
-  whatever temperature it has reached. You can flush the hot pipe, or spin the load and fill again.
+  whatever temperature it has reached. You can flush the hot pipe, or spin the load and fill again. A fill takes
+  about 25 L of hot water.
 upsets:
   - {at: 5 s, do: cold_slug, volume_l: {min: 4, max: 7}}
   - {at: 20 min, do: change_load, load: standard}

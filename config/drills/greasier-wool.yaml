@@ -15,7 +15,7 @@ briefing: |
   and the draw from the lot's ticket, and from nothing else. To set them yourself, take the scour to manual.
 
   Bowl 1 usually holds about 27 g/L of solids. The laboratory samples the wool every half hour and reports 15 minutes
-  later.
+  later. The recipe doses 9.5 kg of detergent for each tonne.
 upsets:
   - {at: {min: 8 min, max: 20 min}, do: change_wool, wool: crossbred, grease_factor: {min: 1.55, max: 1.65}}
 objectives:

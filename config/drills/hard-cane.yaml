@@ -24,9 +24,9 @@ upsets:
     over: 2 min
     cane: {like: hard, hardness: {min: 1.75, max: 1.85}, fibre_pct: 16}
 objectives:
-  - {title: Let no chute choke, avoid: mill.choke, zero_at: 3, points: 30, essential: true}
+  - {title: Let no chute choke, avoid: mill.choke, zero_at: 3, points: 25, essential: true}
   - {title: Trip no turbine, avoid: mill.trip, points: 10}
-  - {title: Keep the first chute under 3.8 m, keep: mill.mill1_height_m, below: 3.8, grace: 30 s, zero_at: 2 min, points: 15}
+  - {title: Keep the first chute under 3.8 m, keep: mill.mill1_height_m, below: 3.8, grace: 30 s, zero_at: 2 min, points: 20}
   - {title: Extract at least 94.2 % of the sugar, budget: mill.extraction_pct, at_least: 94.2, zero_at: 93.2, points: 20}
   - {title: Crush at least 480 t/h, budget: mill.throughput_t_h, at_least: 480, zero_at: 420, points: 20, essential: true}
   - {title: Acknowledge each alarm within 30 seconds, respond_to: any, within: 30 s, points: 5}

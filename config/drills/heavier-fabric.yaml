@@ -14,7 +14,8 @@ briefing: |
   You have the rinser for an hour. It is washing caustic out of calico at 40 m/min, on a fixed flow of water. The next
   order is sewn on soon, and planning has not said what it is.
 
-  Keep the cloth in specification, and keep it moving. To set the water yourself, first take the rinser to manual.
+  Keep the cloth in specification, and keep it moving: the plan has about a tenth to spare at this speed, and room for
+  about 100 L/min. To set the water yourself, first take the rinser to manual.
 upsets:
   - at: {min: 5 min, max: 10 min}
     do: change_fabric

@@ -54,7 +54,7 @@ lesson: |
   The tank's heater lost about 70 % of its power. The tank holds over an hour's draw, so it cooled slowly, and the alarm
   came long after the time to act. The heater's power and the slope of the temperature told at once.
 
-  The rinser suffers first, because its last vessel has no steam. More water there would only drain the tank faster. The
-  scour draws most and suffers least, so that is where to save. The saving is a loan: the solids in bowl 1 climb, and
-  the draw must go back up when the heater is mended.
+  The rinser suffers first, because its last vessel has no steam. More water there buys a little time, and drains the
+  tank faster. The scour draws most and suffers least, so that is where to save. The saving is a loan: the solids in
+  bowl 1 climb, and the draw must go back up when the heater is mended.
 trends: [utilities.hot_draw_l_h.measured, utilities.heater_kw.measured]

@@ -14,7 +14,7 @@ briefing: |
   The scour is on crossbred wool at 1,500 kg/h. The fitters have been working on the sludge hoppers, and have just left.
 
   Bowl 1 holds 6,000 L, and usually about 27 g/L of solids. The laboratory samples the wool every half hour and reports
-  15 minutes later, so do not wait for it.
+  15 minutes later, so do not wait for it. Your water budget is some 7,000 L over what the recipe uses.
 upsets:
   - at: {min: 8 min, max: 20 min}
     do: load_bowl

@@ -14,7 +14,8 @@ briefing: |
   The rinser is on one long order of twill at 40 m/min. A controller moves the water to hold the conductivity of
   vessel 2, and on this cloth it usually settles near 65 L/min.
 
-  Keep the cloth in specification, without wasting water.
+  Keep the cloth in specification, without wasting water. At this speed the hour makes 0.8 t, and 80 L/min is 6 L
+  for each kg.
 upsets:
   - at: {min: 5 min, max: 10 min}
     do: sensor_fault

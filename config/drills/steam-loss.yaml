@@ -14,7 +14,8 @@ briefing: |
   The rinser is on twill at 40 m/min, with a fixed flow of water. Steam heats the first two vessels, and the fresh
   water comes in hot. The boiler house has warned that it is short of a boiler today.
 
-  Keep the cloth in specification. To set the water yourself, first take the rinser to manual.
+  Keep the cloth in specification. At this speed you would make 1.07 t, and 80 L/min is 6 L for each kg. To set the
+  water yourself, first take the rinser to manual.
 upsets:
   - {at: {min: 5 min, max: 12 min}, do: steam_loss, share: {min: 0, max: 0.05}, duration: 8 h}
 objectives:
@@ -44,5 +45,5 @@ lesson: |
   speed and water no longer reach the same pH.
 
   The temperature alarm came some twenty minutes before the pH passed its limit. That is the time in which to act. Heat,
-  time and water can stand in for each other, and a little of two costs less than a lot of one.
+  time and water can stand in for each other: slowing down costs cloth, and more flow costs water.
 trends: [rinser.vessel1_temp_c.measured, rinser.speed_m_min, rinser.water_l_min]

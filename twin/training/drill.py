@@ -139,7 +139,7 @@ def load_drill(
     objectives = []
     for index, given in enumerate(file.objectives):
         with within(document, "objectives", index):
-            objectives.append(checked_objective(given, units, scenario.duration_ms / 1000))
+            objectives.append(checked_objective(given, units, written.duration_ms / 1000))
     for index, tag in enumerate(file.trends):
         with within(document, "trends", index):
             find_column(tag, units)

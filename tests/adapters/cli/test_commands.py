@@ -125,7 +125,9 @@ def test_list(twin, what, one):
     assert one in twin("list", what)[1]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["check", "plant"], ["list", "controllers"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["check", "plant"], ["check", "overdosing"], ["list", "controllers"]]
+)
 def test_looking_around_loads_neither_numba_nor_scipy(arguments):
     command = [sys.executable, "-P", "-X", "importtime", "-m", "twin.adapters.cli", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

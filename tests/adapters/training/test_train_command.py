@@ -58,6 +58,10 @@ def test_verify_fails_a_drill_that_doing_nothing_passes(tmp_path):
     assert code == 1 and "To do nothing passes on seed 0" in messages
 
 
+def test_a_shortened_drill_is_noted_with_the_attempt(tmp_path):
+    assert trained(drill_file(tmp_path), "--actions", "none", "--duration", "1 min")["changes"] == ["Run with 1 min."]
+
+
 def test_drills_are_listed_checked_and_started_by_init():
     drills = json.loads(twin_command("list", "drills", "--json")[1])
     assert len(drills) >= 10 and (drills[0]["level"], drills[-1]["level"]) == ("easy", "hard")
