@@ -88,3 +88,10 @@ def test_an_unknown_alarm_or_an_endless_shelf_is_refused(plant):
         plant.act("vat", "acknowledge", {"alarm": "vat.level.hi"})
     with pytest.raises(twin.InputError, match="at most 28800"):
         plant.act("vat", "shelve", {"alarm": HIGH, "duration": "9 h"})
+
+
+def test_a_cause_that_the_trip_takes_back_to_normal_is_still_first_out():
+    harder = {"at": 10, "unit": "mill", "do": "change_cane", "cane": {"like": "average", "hardness": 1.8}, "over": 60}
+    result = twin.simulate({"duration": 200, "units": {"mill": {"controller": "manual"}}, "events": [harder]})
+    trip = next(event for event in result.events if event.do == "trip")
+    assert trip.details["first_out"] == "mill.mill1_torque_kn_m.high"

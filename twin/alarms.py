@@ -199,7 +199,8 @@ class Alarms(Attachment):
         recent = {
             name: each
             for name, each in self._standing.items()
-            if each.unit == trip.unit and each.active and trip.time_s - each.since_s <= _FIRST_OUT_S
+            # The trip itself often takes the cause back to normal.
+            if each.unit == trip.unit and each.state != "normal" and trip.time_s - each.since_s <= _FIRST_OUT_S
         }
         if not recent:
             self._unexplained_trips[trip.unit] = trip.time_s

@@ -40,6 +40,8 @@ class Record:
     def __init_subclass__(cls) -> None:
         fields: list[Any] = [(name, cls.dtype[name]) for name in cls.dtype.names or ()]
         for name, kind in inspect.get_annotations(cls, eval_str=True).items():
+            if hasattr(np.record, name):
+                raise TypeError(f"{cls.__name__}.{name} would be hidden by NumPy's own `{name}`. Give it another name.")
             if kind in (float, int):
                 fields.append((name, np.float64 if kind is float else np.int64))
             elif isinstance(getattr(cls, name, None), np.ndarray):

@@ -65,9 +65,7 @@ def look_ahead(
 def _cut_feeds(plant: Plant) -> None:
     for name, running in plant.units.items():
         wiring, block = running.wiring, running.block
-        # By key, because NumPy's own attribute `real` hides the field.
-        fed = zip(wiring.actuated, block.parts["actuators"]["real"], strict=True)
-        real = {each: wiring.actuator(block, each) for each, is_real in fed if is_real}
+        real = {each: actuator for each in wiring.actuated if (actuator := wiring.actuator(block, each)).fed}
         for each, actuator in real.items():
             actuator.commanded, actuator.fault = actuator.real_value, NO_FAULT
             if running.unit.inputs[each].owner == "controller":

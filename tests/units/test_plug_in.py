@@ -6,6 +6,7 @@ import pytest
 
 from rig.docs import examples
 from twin.adapters.cli import main
+from twin.kernel import Record
 
 PAGE = "docs/unit-types.md"
 
@@ -23,3 +24,8 @@ def test_the_manuals_unit_type_runs_and_answers_its_question(capsys, monkeypatch
     assert (run["kpis"]["tank.water_l"], run["event_counts"]) == (pytest.approx(1800), {"tank.spill": 1})
     assert run["balances"]["tank.dye"] < 1e-12
     assert design["flush"]["water_l"] == pytest.approx(500 * math.log(160))
+
+
+def test_a_field_that_numpy_would_hide_is_refused():
+    with pytest.raises(TypeError, match="another name"):
+        type("State", (Record,), {"__annotations__": {"size": float}})

@@ -60,7 +60,7 @@ def _actuate(block: Vector, actuators: Sequence[Actuator], time_ms: int, dt: flo
         actuator = actuators[index]
         value = block[actuator.applied]
         fault = actuator.fault if time_ms < actuator.fault_until_ms else NO_FAULT
-        if actuator.real:
+        if actuator.fed:
             value = actuator.real_value
         elif fault != STUCK:
             target = actuator.low if fault == FAILED else actuator.commanded
@@ -74,7 +74,7 @@ def _actuate(block: Vector, actuators: Sequence[Actuator], time_ms: int, dt: flo
                 value += move
         block[actuator.applied] = value
         if actuator.status >= 0:
-            block[actuator.status] = 2 * actuator.feed_quality + actuator.real
+            block[actuator.status] = 2 * actuator.feed_quality + actuator.fed
         if dt > 0.0:
             actuator.travel += abs(value - actuator.previous) * actuator.travel_weight
             actuator.previous = value
@@ -127,9 +127,9 @@ def _sense(block: Vector, sensors: Sequence[Sensor], time_ms: int, dt: float, wh
                     sensor.pending_ms = sensor.sample_number * sensor.period_ms + sensor.delay_ms
         if sensor.fault != STUCK and sensor.fault != DEAD:
             sensor.simulated = value
-        quality = _BAD if sensor.fault == DEAD and not sensor.real else sensor.feed_quality
-        block[sensor.reading] = sensor.real_value if sensor.real else sensor.simulated
-        block[sensor.status] = 2 * quality + sensor.real
+        quality = _BAD if sensor.fault == DEAD and not sensor.fed else sensor.feed_quality
+        block[sensor.reading] = sensor.real_value if sensor.fed else sensor.simulated
+        block[sensor.status] = 2 * quality + sensor.fed
 
 
 @kernel

@@ -50,7 +50,7 @@ class Sensor(Record):
     fault_size: float
     fault_since_ms: int
     fault_until_ms: int
-    real: int
+    fed: int  # 1 while a real value stands in
     real_value: float
     feed_quality: int
 
@@ -68,7 +68,7 @@ class Actuator(Record):
     travel: float
     fault: int
     fault_until_ms: int
-    real: int
+    fed: int  # 1 while a real value stands in
     real_value: float
     feed_quality: int
 

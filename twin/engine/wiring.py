@@ -35,12 +35,12 @@ class Wiring:
                 self.columns[f"{tag.name}.measured"] = start["readings"] + self.measured.index(tag.name)
         self.statuses = {name: start["statuses"] + index for index, name in enumerate(self.sourced)}
         self.feed_slots: dict[str, list[tuple[int, ...]]] = {name: [] for name in self.sourced}
-        """Where `real`, `real_value` and `feed_quality` lie, for a tag's sensor and its actuator."""
+        """Where `fed`, `real_value` and `feed_quality` lie, for a tag's sensor and its actuator."""
         for part, record, names in (("sensors", Sensor, self.measured), ("actuators", Actuator, self.actuated)):
             for index, name in enumerate(names):
                 row = start[part] + index * record.dtype.itemsize // 8
                 self.feed_slots[name].append(
-                    tuple(row + record.offset(each) for each in ("real", "real_value", "feed_quality"))
+                    tuple(row + record.offset(each) for each in ("fed", "real_value", "feed_quality"))
                 )
 
     def new_block(self, memory: Vector | None = None) -> Block:

@@ -61,7 +61,7 @@ class Ensemble:
         """Makes every member the model, with perfect instruments and no alarms."""
         first = self._blocks[0]
         first.numbers[:] = self._running.block.numbers
-        for field in ("noise", "drift", "resolution", "fault", "real"):
+        for field in ("noise", "drift", "resolution", "fault", "fed"):
             first.parts["sensors"][field] = 0
         for field in ("sign", "active"):
             first.parts["watches"][field] = 0
