@@ -49,7 +49,8 @@ def test_the_command_reproduces_manual_actions_and_backtracks(session, tmp_path)
     done = run_twin("replay", folder, "--json", "--csv", "--out", tmp_path)
     found = json.loads(done.stdout)
     assert (done.returncode, found["identical"], found["branches"], found["actions"]) == (0, True, 3, 5)
-    assert found["kpis"] == json.loads((folder / "kpis.json").read_text())["kpis"]
+    original, again = (json.loads((each / "kpis.json").read_text()) for each in (folder, tmp_path))
+    assert found["kpis"] == original["kpis"] and again.keys() == original.keys()
     assert (tmp_path / "series.csv").read_bytes() == (folder / "series.csv").read_bytes()
 
 
