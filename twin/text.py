@@ -5,6 +5,7 @@ import logging
 import re
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from twin.errors import InputError
 
@@ -18,6 +19,8 @@ _MARKS = (
 )
 # No Western text has these: a character of UTF-8, or three high bytes in a row that are not punctuation.
 _NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|[^\x00-\x7f\x84\x85\x91-\x97\xa0]{3}")
+# A spreadsheet that splits on semicolons, as many do, starts a cell in the middle of ours.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -52,6 +55,11 @@ def read_text(path: Path, *, limit_bytes: int) -> str:
                 _check_western(path, data)
             return text.rstrip("\0\x1a").lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: is not a text file in an encoding that we know. Save it as UTF-8.")
+
+
+def as_cell(value: Any) -> Any:
+    """A value for a CSV file, with an apostrophe before any text that a spreadsheet would take for a formula."""
+    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
 
 
 def _check_western(path: Path, data: bytes) -> None:

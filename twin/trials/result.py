@@ -14,6 +14,7 @@ import numpy as np
 
 from twin.errors import InputError, choices
 from twin.kernel import Vector
+from twin.text import as_cell
 from twin.trials.job import Outcome, Task
 from twin.trials.plan import Plan
 from twin.trials.verdicts import Comparison, compare
@@ -128,7 +129,7 @@ class TrialResult:
         with Path(path).open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(next(self.rows()))
-            writer.writerows(map(_as_cell, row.values()) for row in self.rows())
+            writer.writerows(map(as_cell, row.values()) for row in self.rows())
 
     def summary(self) -> dict[str, Any]:
         """What `twin trial --json` prints."""
@@ -154,8 +155,3 @@ class TrialResult:
             ],
             "failed_runs": [each._asdict() for each in self.failed_runs],
         }
-
-
-def _as_cell(value: Any) -> Any:
-    """A spreadsheet would take text that starts like this for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
