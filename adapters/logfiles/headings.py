@@ -28,6 +28,11 @@ _ROLES = {
 }
 _ROLE_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _BRACKETS = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+# A name cannot hold a slash, so rates and contents are written `l_min`, `g_m2` or `kg_per_h`.
+_AMOUNT = r"[mk]?g|lbs?|t|tons?|tonnes?|m?l|gal|m3|ft3"
+_TIME = r"s|sec|min|h|hr|hour|d|day"
+_QUOTIENTS = ((_AMOUNT, rf"{_TIME}|kg|t|l|m2|m3"), ("m|ft", _TIME), ("[muμ]s", "cm"))
+_LAST_TWO_WORDS = re.compile(r"(?:^|[\s_]+)([^\W_]+)[\s_]+(?:per[\s_]+)?([^\W_]+)$", re.IGNORECASE)
 _LONGEST = 300
 _NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x200B: None}
 
@@ -92,6 +97,10 @@ def _split_unit(name: str) -> tuple[str, str | None]:
     for text in bracketed:
         if is_unit(text) and not text.isdigit():
             return bare, text
+        if (words := _LAST_TWO_WORDS.match(text)) and (compound := _compound(*words.groups())):
+            return bare, compound
+    if (words := _LAST_TWO_WORDS.search(bare)) and (compound := _compound(*words.groups())):
+        return bare if "_" in words[0] else bare[: words.start()], compound
     for joint in re.finditer(r"\s*,\s*|\s+/\s*|\s+in\s+|[\s_]+|(?=[°℃℉%])", bare):
         before, after = bare[: joint.start()], bare[joint.end() :]
         # A lone letter after a space is more often a label than a unit: `Pump A`, `Phase C`.
@@ -101,9 +110,23 @@ def _split_unit(name: str) -> tuple[str, str | None]:
         if before and is_unit(after) and not is_label and not re.search(r"[-\d]$|^\d", after.replace("m3", "m")):
             if after.lower() in ("min", "in", "ph", "day", "amp", "lux", "degree") and is_loose:
                 continue
-            if joint[0] == "_" and "_" in before and is_unit(before.rpartition("_")[2]):
-                break  # the end of a compound unit, as in `density_kg_m3`
+            if is_loose and _continues_a_unit(before, after):
+                break
             return before, after
     last = bracketed[-1] if bracketed else ""
     could_be_unit = re.fullmatch(r"[^\d\s:][^\s:]{0,11}", last) and (name.endswith("]") or re.search(r"[/°%]", last))
     return bare, last if could_be_unit else None
+
+
+def _compound(first: str, second: str) -> str | None:
+    """The unit that two words stand for, such as `l/kg` or `kN-m`, if it is one that plants use."""
+    if any(re.fullmatch(f"({above})/({below})", f"{first}/{second}".lower()) for above, below in _QUOTIENTS):
+        return f"{first}/{second}"
+    return f"{first}-{second}" if is_unit(f"{first}-{second}") else None
+
+
+def _continues_a_unit(before: str, after: str) -> bool:
+    """Whether `after` is only the end of a unit, as in `heat_kJ_kg` and `bales_per_hr`, but not in `tank_1_degF`."""
+    *rest, word = re.split(r"[\s_]+", before)
+    is_label = word.lower() in ("1", "a", "in") or (word.lower() == "t" and after.lower().startswith(("deg", "°")))
+    return bool(rest) and not is_label and (word.lower() in ("per", "sq", "cu") or is_unit(word))

@@ -5,8 +5,10 @@ from zoneinfo import ZoneInfo
 import openpyxl
 import pytest
 
+import twin
 from twin import InputError
 from twin.adapters.logfiles import LogOptions, read_log
+from twin.adapters.measures import convert
 
 CLEAN = "Time,Température (°C),Débit\n2025-05-14 13:00:00,41.5,1200.25\n2025-05-14 13:01:00,-2,1300\n"
 START = datetime(2025, 5, 14, 13)
@@ -171,11 +173,33 @@ def test_nothing_is_dropped_silently(read):
         ("Flow / m3/h", "m3/h"),
         ("level_mm", "mm"),
         ("Pump A", None),
-        ("density_kg_m3", None),
+        ("density_kg_m3", "kg/m3"),
+        ("fabric_pickup_l_kg", "l/kg"),
+        ("pickup_L_per_kg", "L/kg"),
+        ("Pickup L kg", "L/kg"),
+        ("pickup [l_kg]", "l/kg"),
+        ("flow_gal_min", "gal/min"),
+        ("torque_kN_m", "kN-m"),
+        ("tank_1_degF", "degF"),
+        ("temp_in_degF", "degF"),
+        ("pump_a_kw", "kw"),
+        ("heat_kJ_kg", None),
+        ("bales_per_hr", None),
+        ("area_sq_ft", None),
     ],
 )
 def test_a_headings_unit(read, heading, unit):
     assert read(f"time,{heading}\n0,1\n1,2\n").series[heading].unit == unit
+
+
+@pytest.mark.parametrize("kind", ["scour", "rinser", "mill", "washer", "bath", "utilities"])
+def test_a_column_named_after_a_tag_is_read_in_that_tags_unit(read, kind):
+    tags = twin.load_scenario({"units": {kind: {}}}).units[kind].nominal.tags
+    log = read(f"time,{','.join(tags)}\n" + "".join(f"{n}{f',{n}.5' * len(tags)}\n" for n in range(2)))
+    units = {name: series.unit for name, series in log.series.items() if series.unit}
+    assert units and {name: convert(unit, tags[name].unit) for name, unit in units.items()} == dict.fromkeys(
+        units, (1.0, 0.0)
+    )
 
 
 def test_sensors_that_take_turns_are_series_and_a_state_is_not(read):
