@@ -18,7 +18,8 @@ def print_summary(run: "Run", as_json: bool) -> None:
         print_json({**summary, "folder": str(run.folder)})
         return
     rows = []
-    for key, value in summary["kpis"].items():
+    order = {unit: place for place, unit in enumerate(run.info.units)}
+    for key, value in sorted(summary["kpis"].items(), key=lambda kpi: order.get(kpi[0].partition(".")[0], len(order))):
         unit, _, name = key.partition(".")
         declared = run.info.units.get(unit, {}).get("kpis", {}).get(name, {})
         rows.append((key, figure(value), declared.get("unit", ""), declared.get("description", "")))

@@ -11,14 +11,28 @@ from ..output import print_json, print_table
 
 app = typer.Typer()
 
-_OF_THE_PRODUCT = ("scenarios", "drills", "controllers", "units")
-_OF_A_UNIT = ("tags", "parameters", "materials", "events", "kpis", "alarms")
+_OF_A_UNIT = {
+    "tags": "What a unit measures, models and takes as inputs, as in `twin list tags washer`",
+    "parameters": "What a scenario can say about a unit",
+    "materials": "Named sets of parameters, such as wools and fabrics",
+    "events": "What can be done to a unit",
+    "kpis": "What a run is judged by",
+    "alarms": "Limits, with their causes and remedies",
+}
+_LISTS = {
+    "scenarios": "The shipped scenarios",
+    "drills": "The shipped training exercises",
+    "controllers": "The registered controllers",
+    "settings": "A controller's settings, as in `twin list settings washer-p`",
+    "units": "The unit types",
+    **_OF_A_UNIT,
+}
 _JSON_ONLY = ("settings", "instrument")
 
 
 @app.command("list")
 def list_(
-    what: Annotated[str, typer.Argument(metavar="WHAT", help=", ".join((*_OF_THE_PRODUCT, *_OF_A_UNIT, "settings")))],
+    what: Annotated[str | None, typer.Argument(metavar="WHAT", help=", ".join(_LISTS))] = None,
     of: Annotated[
         str | None,
         typer.Argument(metavar="OF", help="A scenario or a unit type; by default plant. For settings, a controller."),
@@ -34,11 +48,13 @@ def list_(
         print_table([key.capitalize() for key in keys], [[str(entry[key]) for key in keys] for entry in entries])
 
 
-def _entries(what: str, of: str | None) -> list[dict[str, Any]]:
+def _entries(what: str | None, of: str | None) -> list[dict[str, Any]]:
     from twin import reference
     from twin.plugins import registered
     from twin.scenario import load_scenario
 
+    if what is None:
+        return [{"name": name, "description": description} for name, description in _LISTS.items()]
     if what in _OF_A_UNIT:
         scenario = load_scenario({"units": {of: {}}} if of in registered("twin.units") else of or "plant")
         return [
@@ -58,5 +74,5 @@ def _entries(what: str, of: str | None) -> list[dict[str, Any]]:
         return drill_summaries()
     listers = {"scenarios": reference.scenarios, "controllers": reference.controllers, "units": reference.unit_types}
     if what not in listers:
-        raise InputError(f"{what!r} cannot be listed. {choices(what, (*_OF_THE_PRODUCT, *_OF_A_UNIT, 'settings'))}")
+        raise InputError(f"{what!r} cannot be listed. {choices(what, _LISTS)}")
     return listers[what]()

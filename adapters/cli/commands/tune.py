@@ -87,9 +87,12 @@ def tune(
     if as_json:
         print_json({**result.summary(), "folder": str(folder.path)})
         return
-    goal = " ".join(f"{'+' if weight > 0 else '−'} {abs(weight):g} × {name}" for name, weight in result.goal.items())
+    goal = " and ".join(
+        f"{'raise' if weight > 0 else 'lower'} {name}" + (f" (weight {abs(weight):g})" if len(result.goal) > 1 else "")
+        for name, weight in result.goal.items()
+    )
     seeds = f"seeds {result.seeds[0]} to {result.seeds[-1]}"
-    results.print(f"Tried {len(result.candidates)} settings on {seeds}, for the most of {goal}")
+    results.print(f"Tried {len(result.candidates)} settings on {seeds}, to {goal}.")
     if failed := [each.failure for each in result.candidates if each.failure]:
         results.print(f"{len(failed)} of them failed. The first: {failed[0]}", style="red")
     results.print(f"Best: -c {result.controller}")

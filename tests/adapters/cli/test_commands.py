@@ -38,6 +38,13 @@ def test_run_leaves_the_folder_and_the_json_of_the_contract(twin, tmp_path):
     assert "<script" not in report and not re.search(r"(src|href)=\"(?!#|data:)", report)
 
 
+def test_the_summary_keeps_each_units_kpis_together(twin, tmp_path):
+    vat = json.loads(twin("check", vat_file(tmp_path), "--json")[1])["units"]["vat"]
+    output = twin("run", vat_file(tmp_path, units={"b": vat, "a": vat}), "--duration", 10, "--no-report")[1]
+    owners = re.findall(r"(?m)^([ab])\.", output)
+    assert set(owners) == {"a", "b"} and owners == sorted(owners, reverse=True)
+
+
 def test_out_never_overwrites_an_earlier_run(twin, tmp_path):
     assert twin("run", vat_file(tmp_path), "--out", "here", "--no-report")[0] == 0
     before = (tmp_path / "here" / "run.db").read_bytes()
@@ -123,6 +130,7 @@ def test_list(twin, what, one):
     entries = json.loads(twin("list", what, "--json")[1])
     assert one in [entry["name"] for entry in entries] and all(entry["description"] for entry in entries)
     assert one in twin("list", what)[1]
+    assert what in [entry["name"] for entry in json.loads(twin("list", "--json")[1])]
 
 
 @pytest.mark.parametrize(
