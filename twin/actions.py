@@ -9,7 +9,7 @@ from pydantic import Field
 
 from twin.errors import InputError, choices
 from twin.plugins import MANUAL, REMOTE, checked_settings, controller_type, registered, suits
-from twin.schema import Seconds
+from twin.schema import InputValues, Seconds
 from twin.unit import Action, AnyUnit, EventKind
 from twin.validation import KeyFaultError, validate
 
@@ -55,7 +55,7 @@ class Set(Action):
     """Set inputs, such as a production rate or a set point."""
 
     kind: ClassVar[EventKind] = "operation"
-    inputs: dict[str, Any] = Field(min_length=1, description="New values by input")
+    inputs: InputValues = Field(min_length=1, description="New values by input")
 
     def check(self, unit: AnyUnit) -> None:
         check_inputs(unit, self.inputs, ("inputs",))

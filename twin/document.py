@@ -21,6 +21,7 @@ MAX_VALUES = 200_000
 # What word processors and web pages put in place of a space. YAML would take them for letters.
 _SPACES = {**dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " "), 0x200B: None, 0xFEFF: None}
 _CURLY_QUOTED = re.compile("[“„‘](.*)[”“’]", re.DOTALL)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,15 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+def unquoted_numbers(value: Any) -> Any:
+    """A copy in which text that is plainly a number, as templates and spreadsheets quote it, is that number."""
+    if isinstance(value, Mapping):
+        return {key: unquoted_numbers(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [unquoted_numbers(item) for item in value]
+    return float(value) if isinstance(value, str) and _NUMBER.fullmatch(value.strip()) else value
+
+
 def place_of(document: Section, path: Iterable[str | int]) -> Place:
     """The place of the deepest key along `path` that the document has."""
     place, value = document.place, document
@@ -154,6 +164,9 @@ class _Reader:
             if not isinstance(key_node, ScalarNode):
                 raise InputError(f"{here}: a key must be a plain name. Check the brackets and colons.")
             key, value = _unquoted(key_node), self.value(value_node, depth + 1)
+            if node.flow_style and value is None and _NUMBER.fullmatch(key):  # {aim_c: 40,5} has a key 5
+                remedy = "Write decimals with a point, and thousands with no mark."
+                raise InputError(f"{here}: the comma before {key[:40]} cuts a number in two. {remedy}")
             if key == "<<":
                 merged += value if isinstance(value, list) else [value]
             elif key in section:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from twin.document import unquoted_numbers
 from twin.errors import InputError
 from twin.times import seconds
 
@@ -115,6 +116,7 @@ def _settle(
 
 
 def _end(value: object, path: KeyPath) -> float:
+    value = unquoted_numbers(value)
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value)
     try:

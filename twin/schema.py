@@ -6,10 +6,10 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
-from twin.document import plain, read_document
+from twin.document import plain, read_document, unquoted_numbers
 from twin.draws import Drawn
 from twin.errors import InputError, choices
 from twin.times import seconds
@@ -26,6 +26,9 @@ Seconds = Annotated[
 Count = Annotated[int, BeforeValidator(lambda value: value.whole if isinstance(value, Drawn) else value)]
 """A whole number, which may be drawn from `{min, max}` with both ends included."""
 
+InputValues = Annotated[dict[str, Any], AfterValidator(unquoted_numbers)]
+"""Values by input, which only the unit can check further."""
+
 
 def shipped(*path: str) -> Path:
     """A file or folder that ships in `config/`."""
@@ -41,6 +44,8 @@ class Strict(BaseModel):
     """A frozen model that refuses unknown keys, naming the nearest, and numbers that are not finite."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    misplaced_keys: ClassVar[Mapping[str, str]] = {}
+    """The remedy for each key that people expect here, though it belongs elsewhere. `*` stands for any other."""
 
     @model_validator(mode="before")
     @classmethod
@@ -50,7 +55,9 @@ class Strict(BaseModel):
             fields = {field.alias or name: field for name, field in cls.model_fields.items()}
             for key, value in data.items():
                 if key not in fields:
-                    raise fault(key, f"is not a known key. {choices(key, fields)}")
+                    remedies = cls.misplaced_keys
+                    remedy = remedies.get(key) or f"{choices(key, fields)} {remedies.get('*', '')}".strip()
+                    raise fault(key, f"is not a known key. {remedy}")
                 if isinstance(value, bool) and fields[key].annotation in (float, int):
                     raise fault(key, f"must be a number, not {str(value).lower()}.")
         return data

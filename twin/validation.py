@@ -50,7 +50,15 @@ def dotted(path: KeyPath) -> str:
 
 def refusal(document: Section, path: KeyPath, problem: str) -> InputError:
     """The error for a problem at this path of a document."""
-    return InputError(f"{place_of(document, path)}: {KeyFaultError(problem, path)}")
+    return InputError(f"{place_of(document, path)}: {KeyFaultError(problem, _as_written(document, path))}")
+
+
+def _as_written(document: Section, path: KeyPath) -> KeyPath:
+    """The path with an event or a feed counted within its own file, and not after those that the file inherits."""
+    if len(path) < 2 or not isinstance(path[1], int) or not isinstance(document.get(str(path[0])), list):
+        return path
+    *before, source = (place_of(document, (path[0], index)).source for index in range(path[1] + 1))
+    return (path[0], before.count(source), *path[2:])
 
 
 def validate(model: type[_Model], data: Any) -> _Model:

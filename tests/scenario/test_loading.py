@@ -64,6 +64,12 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
         ("aim_c: 40", "load: towel", r"line 7: .*load: .*Did you mean '.*towels'"),
         ("aim_c: 40", "hot_duty: 1", r"line 7: .*hot_duty: is an input.*Move it"),
         ("parameters: {aim_c: 40}", "inputs: {hot_duty: 2}", r"line 7: .*hot_duty: must be a number from 0 to 1"),
+        ("parameters: {aim_c: 40}", "inputs: {hot_duty: '2'}", r"line 7: .*hot_duty: must be a number from 0 to 1"),
+        ("parameters: {aim_c: 40}", "inputs: {hot_duty: 'nan'}", r"line 7: .*hot_duty: must be a number from 0 to 1"),
+        ("aim_c: 40", "aim_c: 40,5", r"line 7: the comma before 5 cuts a number in two"),
+        ("parameters: {aim_c: 40}", "aim_c: 40", r"line 7: units.washer.aim_c: .*under `parameters`"),
+        ("settings: {gain: 0.1}", "gain: 0.1", r"line 8: .*controller.gain: .*under `settings`"),
+        ("duration: 1h30m", "seed: 3", r"line 3: seed: .*--seed"),
         ("type: washer", "type: wascher", r"line 6: units.washer.type: .*Did you mean 'washer'"),
         ("name: washer-p", "name: washerp", r"line 8: .*controller.name: .*Did you mean 'washer-p'"),
         ("name: washer-p", "name: mill-decoupled", r"line 8: .*not made for a washer"),
@@ -101,6 +107,28 @@ def test_extends_merges_mappings_and_adds_events(tmp_path):
     assert (scenario.name, scenario.duration_ms) == ("monday", 5_400_000)
     assert scenario.units["washer"].parameters == {"aim_c": 40, "ambient_c": 5}
     assert [event["at"] for event in scenario.document["events"]] == ["5 min", 1]
+
+
+def test_quoted_numbers_run_as_plain_ones(tmp_path):
+    text = """
+    duration: 2 min
+    units:
+      washer:
+        parameters: {ambient_c: {min: '5', max: '10'}, cold_slug_l: '3.5'}
+        inputs: {aim_c: '40.5', hot_duty: {one_of: ['0.5', '1e-1']}}
+        controller: {name: washer-p, settings: {gain: '0.1'}}
+    events:
+      - {at: '60', do: set, inputs: {aim_c: '35.5'}}
+      - {at: '70', do: sensor_fault, tag: probe_temp_c, fault: bias, size: {min: '-2', max: '-1'}}
+    """
+    quoted, clean = (twin.simulate(load(tmp_path, each)) for each in (text, text.replace("'", "")))
+    assert quoted.series["washer.aim_c"][[0, -1]].tolist() == [40.5, 35.5]
+    assert (quoted.kpis, quoted.events) == (clean.kpis, clean.events)
+
+
+def test_an_event_is_counted_within_its_own_file(tmp_path):
+    with pytest.raises(twin.InputError, match=r"line 4: events\.2\.at: "):
+        load(tmp_path, "extends: washer-homes\nevents:\n- {at: 1, do: cold_slug}\n- {at: soon, do: cold_slug}")
 
 
 def test_an_error_in_an_extended_file_names_that_file(tmp_path):

@@ -266,5 +266,7 @@ class Plant:
 
 
 def _as_used(given: Any, used: Any) -> Any:
-    """An argument for the log: a drawn count as the whole number that was taken, anything else as given."""
+    """An argument for the log: a drawn count and quoted inputs as the numbers taken, anything else as given."""
+    if isinstance(given, dict) and isinstance(used, dict):
+        return used
     return used if isinstance(given, float) and isinstance(used, int) else given

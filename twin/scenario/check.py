@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -15,7 +15,7 @@ from twin.feeds.spec import Feed, Switch
 from twin.models.site import Supplier
 from twin.plugins import feed_type, registered, unit_type
 from twin.scenario.model import FORMAT_VERSION, ControllerSpec, EventSpec, Scenario, UnitSpec
-from twin.schema import Seconds, Strict
+from twin.schema import InputValues, Seconds, Strict
 from twin.times import milliseconds
 from twin.unit import AnyUnit
 from twin.validation import KeyFaultError, refusal, settlings, validate, within
@@ -33,6 +33,7 @@ _RESERVED = ("alarms", "events", "feeds", "kpis", "runs", "status", "units")  # 
 class ControllerEntry(Strict):
     """The controller of a unit."""
 
+    misplaced_keys: ClassVar = {"*": "A controller's own settings go under `settings`."}
     name: str | None = Field(None, description="A registered name, file.py:Class, module:Class, manual or remote")
     period: Seconds | None = Field(None, ge=SHORTEST_PERIOD_S, description="The time between its steps")
     settings: dict[str, Any] = Field(default_factory=dict)
@@ -41,9 +42,10 @@ class ControllerEntry(Strict):
 class UnitEntry(Strict):
     """One unit of the plant."""
 
+    misplaced_keys: ClassVar = {"*": "A unit's own values go under `parameters` or `inputs`."}
     type: str | None = Field(None, description="The unit type. By default, the unit's name")
     parameters: dict[str, Any] = Field(default_factory=dict)
-    inputs: dict[str, Any] = Field(default_factory=dict, description="The first values of inputs")
+    inputs: InputValues = Field(default_factory=dict, description="The first values of inputs")
     controller: ControllerEntry = ControllerEntry()
 
 
@@ -64,6 +66,11 @@ class EventEntry(Strict):
 class ScenarioFile(Strict):
     """A Plant Twin scenario."""
 
+    misplaced_keys: ClassVar = {
+        "seed": "One scenario serves every seed. Give it with --seed.",
+        "speed": "The pace changes no result. Give it with `twin up --speed`.",
+        "controller": "Move it under its unit.",
+    }
     version: int = FORMAT_VERSION
     name: str = Field("scenario", min_length=1, max_length=100, coerce_numbers_to_str=True)
     description: str = Field("", coerce_numbers_to_str=True)
