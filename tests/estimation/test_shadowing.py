@@ -114,6 +114,12 @@ def test_the_model_follows_a_real_dump_and_a_real_wash(tmp_path):
     assert list(washer.series["washer.phase"][[10, 19, 21, 39]]) == [0, 0, 1, 1]
 
 
+def test_a_real_fill_counts_though_it_ends_before_the_models(tmp_path):
+    filling_then_washing = [1] * 20 + [2] * 10
+    result = twin.simulate(fed({"units": {"washer": {}}}, tmp_path, "washer.phase", filling_then_washing))
+    assert result.kpis["washer.washes"] == 1 and 0 < result.kpis["washer.fill_time_min"] < 2
+
+
 def test_noise_for_a_tag_without_a_feed_is_refused(rinser):
     with pytest.raises(twin.InputError, match=r"has no feed.*rinser\.exit_ph"):
         twin.load_scenario(rinser[1] | {"estimator": {"noise": {"rinser.exit_pH": 0.1}}})

@@ -133,7 +133,8 @@ def _filled(x: State, p: Constants) -> bool:
 
 
 @kernel
-def _judge(x: State, p: Constants, aim_c: float) -> None:
+def judge(x: State, p: Constants, aim_c: float) -> None:
+    """Gives the verdict on a fill that has ended."""
     hot_c, cold_c = x.hot_c_s / x.fill_s, x.cold_c_s / x.fill_s
     from_hot_c, from_cold_c = one_tap_c(x, p, hot_c, cold_c), one_tap_c(x, p, cold_c, cold_c)
     x.reachable = int(min(from_hot_c, from_cold_c) - p.band_k <= aim_c <= max(from_hot_c, from_cold_c) + p.band_k)
@@ -170,7 +171,7 @@ def run_programme(x: State, p: Constants, u: Inputs, dt: float) -> None:
     x.phase_s += dt
     if x.phase == FILL:
         if x.fill_s > 0.0 and (_filled(x, p) or x.phase_s >= p.longest_fill_s):
-            _judge(x, p, u.aim_c)
+            judge(x, p, u.aim_c)
             x.phase, x.phase_s = WASH, 0.0
     elif x.phase == WASH:
         if x.phase_s >= p.wash_s:

@@ -52,6 +52,8 @@ def _follow(live: Running, real: Readings, before: Readings) -> None:
     if "lid_open" in real and (real["lid_open"] >= 0.5) != (x.lid_s > 0):
         x.lid_s = 0.0 if x.lid_s > 0 else FOR_EVER_S
     if "phase" in real and (phase := round(real["phase"])) != x.phase:
+        if x.phase == FILL and phase == WASH and x.fill_s > 0:  # the real fill ended before the model's
+            cycle.judge(x, p, live.inputs.aim_c)
         if phase == IDLE:
             x.phase, x.phase_s, x.start_due = DRAIN, p.drain_s, 0
         elif x.phase == IDLE and phase in (FILL, WASH):
