@@ -13,14 +13,21 @@ from twin.kernel import Vector
 from twin.models import mill_chute as chute
 from twin.units.mill import MillParameters, steady
 
-SPEED, FLAP = 0, 1  # the flap in degrees from the nominal
-FILL = 2  # the mass in the chute, as metres above half full at the nominal flap
-PACKING = 3  # the torque that compaction explains
-CANE, CANE_SLOPE, CANE_CURVE = 4, 5, 6  # the torque that only the torque reading tells of
-BULK, BULK_SLOPE = 7, 8  # the room that the feed takes in the chute, above what its weight suggests
-FORESEEN = 9  # the torque that was foreseen for the cane now in the chute
-TORQUE_READ, HEIGHT_READ = 10, 11
-STATES = 12
+from .mill_mpc_records import (
+    BULK,
+    BULK_SLOPE,
+    CANE,
+    CANE_CURVE,
+    CANE_SLOPE,
+    FILL,
+    FLAP,
+    FORESEEN,
+    HEIGHT_READ,
+    PACKING,
+    SPEED,
+    STATES,
+    TORQUE_READ,
+)
 
 _TORQUE_LAG_S, _HEIGHT_LAG_S = 0.75, 0.25  # the transmitters' lags, less the half step that holding the inputs adds
 _TORQUE_NOISE, _HEIGHT_NOISE_M = 0.004, 0.02

@@ -1,5 +1,6 @@
 """`mill-mpc`'s plan for one mill: the moves of speed and flap over the next minute, as a quadratic programme."""
 
+from bisect import bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,9 +8,12 @@ import numpy as np
 
 from twin.kernel import Vector
 
-from .mill_mpc_model import FLAP, SPEED, STATES, MillModel
+from .mill_mpc_model import MillModel
+from .mill_mpc_records import FLAP, SPANS, SPEED, STATES, TOLERANCE
 
 _BLOCK_ENDS_S = (0.5, 1.5, 3, 6, 10, 16, 24, 36, 60)  # each actuator keeps one rate through a block
+# What will arrive is averaged over spans, which are finer than the blocks.
+_SPAN_ENDS_S = (0.5, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 21, 24, 28, 32, 36, 42, 48, 54, 60)
 _HEIGHT_LIMIT_WEIGHT = 30.0  # per m² beyond a limit, where a torque error of 1 % costs 1
 _TORQUE_LIMIT_WEIGHT = 1e6
 _TORQUE_HEADROOM = 0.1  # however full the chute, the plan does not buy room with more torque than this over the aim
@@ -34,17 +38,23 @@ class Limits(NamedTuple):
     height_high: float
 
 
-def horizon(period_s: float) -> int:
-    """The number of periods that a plan looks ahead."""
-    return max(round(_BLOCK_ENDS_S[-1] / period_s), 4)
+def span_ends(period_s: float) -> list[int]:
+    """In periods from now: 0, and then where each span ends. The last is as far as a plan looks."""
+    ends = [0]
+    for end_s in _SPAN_ENDS_S:
+        ends.append(max(round(end_s / period_s), min(ends[-1] + 1, 4)))
+    return ends
 
 
 class Planner:
     """Minimises |cost · (plan, given)|² subject to margins · (plan, given) ≥ 0.
 
     The plan is the two rates in each block, then three slacks for each block: under the low height, over the high
-    height and over the torque limit. What is given is the state, the two aims, a 1, the inflows to come
-    and their foreseen torques.
+    height and over the torque limit. What is given is the state, the two aims, a 1, and for each span
+    the inflow, then for each the foreseen torque.
+
+    `free` · given is the first moves of the best plan without limits, and then that plan's margins. If none of those is
+    negative, there is nothing to solve.
     """
 
     def __init__(self, model: MillModel, period_s: float, weights: Weights, limits: Limits) -> None:
@@ -53,20 +63,20 @@ class Planner:
         self._nnls = nnls
         cost, margins, planned = _programme(model, period_s, weights, limits)
         # With y = R·(plan − the best plan without limits), the cost is |y|² plus a constant.
-        q, r = np.linalg.qr(cost[:, :planned])
-        to_plan = np.linalg.inv(r)
-        free = -to_plan @ q.T @ cost[:, planned:]
+        squares = cost[:, :planned].T @ cost
+        to_plan = np.linalg.inv(np.linalg.cholesky(squares[:, :planned]).T)
+        free = -to_plan @ to_plan.T @ squares[:, planned:]
         push = margins[:, :planned] @ to_plan
         scale = np.linalg.norm(push, axis=1, keepdims=True)
-        self._free = np.vstack([free[:2] * period_s, (margins[:, :planned] @ free + margins[:, planned:]) / scale])
+        self.free = np.vstack([free[:2] * period_s, (margins[:, :planned] @ free + margins[:, planned:]) / scale])
         self._push, self._to_move = (push / scale).T, to_plan[:2] * period_s
 
     def move(self, given: Vector) -> Vector:
         """How far speed and flap should move in this period."""
-        free = self._free @ given
+        free = self.free @ given
         move, margins = free[:2], free[2:]
         worst = -margins.min()
-        if worst <= 1e-9:
+        if worst <= TOLERANCE:
             return move
         # The shortest y with pushᵀ·y + margins ≥ 0, through its dual, which is non-negative least squares.
         dual = np.vstack([self._push, -margins / worst])
@@ -79,17 +89,18 @@ class Planner:
 
 def _programme(model: MillModel, period_s: float, weights: Weights, limits: Limits) -> tuple[Vector, Vector, int]:
     """The rows of the cost and of the margins, and how many of their columns are the plan's."""
-    steps = horizon(period_s)
+    spans = span_ends(period_s)
+    steps = spans[-1]
     ends = sorted({0, 1, steps, *(round(end_s / period_s) for end_s in _BLOCK_ENDS_S)})
     blocks = len(ends) - 1
-    sizes = (2 * blocks, 3 * blocks, STATES, 3, 2 * steps)
+    sizes = (2 * blocks, 3 * blocks, STATES, 3, 2 * SPANS)
     rates, slacks, x, (torque_aim, height_aim, one), arrivals = np.split(np.eye(sum(sizes)), np.cumsum(sizes[:-1]))
     costs, margins = [], []
     for block, (start, end) in enumerate(pairwise(ends)):
         rate, (under, over, overload) = rates[2 * block : 2 * block + 2], slacks[3 * block : 3 * block + 3]
         for step in range(start, end):
             x[[SPEED, FLAP]] += rate * period_s
-            x = model.step @ x + model.arrival @ arrivals[step::steps]
+            x = model.step @ x + model.arrival @ arrivals[bisect_right(spans, step) - 1 :: SPANS]
             errors = [model.torque @ x - torque_aim, model.height @ x - height_aim, *rate]
             costs.append(np.sqrt(period_s * np.array(weights))[:, None] * errors)
         limit_weights = np.array([_HEIGHT_LIMIT_WEIGHT, _HEIGHT_LIMIT_WEIGHT, _TORQUE_LIMIT_WEIGHT])

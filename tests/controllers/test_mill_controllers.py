@@ -9,7 +9,8 @@ from rig.mill import SWINGS, each, run, scenario
 from rig.restoring import kpis_whole_and_restored
 from twin.controllers import mill_mpc_plan as plan
 from twin.controllers.mill_decoupled import MillDecoupled
-from twin.controllers.mill_mpc_model import FILL, STATES, linear_mill
+from twin.controllers.mill_mpc_model import linear_mill
+from twin.controllers.mill_mpc_records import FILL, SPANS, STATES
 from twin.units.mill import MillParameters
 
 BOTH = ["mill-decoupled", "mill-mpc"]
@@ -132,7 +133,7 @@ def test_mpc_foresees_the_cane_for_a_mill_without_a_torque_reading():
 def test_the_plan_is_the_optimum_that_a_general_solver_finds(fill_m, torque_aim, inflow):
     limits = plan.Limits(np.array([-1.0, -5]), np.array([1.0, 5]), np.array([0.05, 0.3]), -1.2, 1.2)
     problem = linear_mill(MillParameters(), 0, 4.0), 4.0, plan.Weights(1e4, 1, 3e3, 10), limits
-    steps = plan.horizon(4.0)
+    steps = SPANS
     given = np.concatenate([fill_m * np.eye(STATES)[FILL], [torque_aim, 0, 1], np.full(steps, inflow), np.zeros(steps)])
     cost, margins, size = plan._programme(*problem)
     scale = np.linalg.norm(cost[:, :size], axis=0)
