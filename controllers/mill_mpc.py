@@ -29,7 +29,7 @@ from .mill_mpc_records import (
     add_product,
     records,
 )
-from .mill_mpc_stand import brief, command, correct, holds_torque, predict, runs
+from .mill_mpc_stand import brief, command, correct, flap_gain, holds_torque, predict, runs
 
 _PERCENT = 1e4  # the weight that makes an error of 1 % cost 1
 
@@ -49,16 +49,19 @@ class MillMpc(Controller):
     ] = 1.0
     cane_drift: Annotated[
         float, Setting("How fast the cane is expected to vary, in %/s² per √s", search=(0.001, 0.05), low=1e-4, high=1)
-    ] = 0.007
-    bulk_drift: Annotated[
-        float, Setting("The same for the feed's bulk, in %/s per √s", search=(0.005, 0.3), low=1e-3, high=3)
-    ] = 0.05
+    ] = 0.005
     bagasse_drift: Annotated[
         float, Setting("The same for what cannot be foreseen of bagasse", search=(0.0003, 0.03), low=1e-4, high=1)
-    ] = 0.002
-    alert_drift: Annotated[
-        float, Setting("The same while torque belies the estimate", search=(0.005, 0.2), low=1e-4, high=1)
-    ] = 0.006
+    ] = 0.0025
+    alert_factor: Annotated[
+        float, Setting("What multiplies those two while torque belies the estimate", search=(1, 10), low=1, high=100)
+    ] = 3.5
+    bulk_drift: Annotated[
+        float, Setting("How fast the cane's bulk varies, in %/s per √s", search=(0.005, 0.3), low=1e-3, high=3)
+    ] = 0.05
+    bagasse_bulk_drift: Annotated[
+        float, Setting("The same for what cannot be foreseen of bagasse", search=(0.003, 0.1), low=1e-3, high=3)
+    ] = 0.015
     speed_lag_s: Annotated[float, Setting("Lag of the turbines' governors", low=0.01, high=60)] = 1.5
     speed_rate_m_s2: Annotated[float, Setting("Fastest change of speed", low=1e-4, high=1)] = 0.03
     flap_lag_s: Annotated[float, Setting("Lag of the flaps", low=0.01, high=60)] = 2.0
@@ -89,17 +92,15 @@ class MillMpc(Controller):
         """Fills in a mill's design. Returns its planner, and one that holds only the height."""
         p, period_s = self._designs[mill], self.unit.period_s
         p.period_s, model = period_s, linear_mill(given, mill, period_s)
-        drifts = self.bagasse_drift if mill else self.cane_drift, self.alert_drift
-        gains = (kalman_gain(model, period_s, drift / 100, self.bulk_drift / 100) for drift in drifts)
+        drift = (self.bagasse_drift if mill else self.cane_drift) / 100
+        bulk_drift = (self.bagasse_bulk_drift if mill else self.bulk_drift) / 100
+        gains = (kalman_gain(model, period_s, factor * drift, bulk_drift) for factor in (1.0, self.alert_factor))
         design_estimate(p, given, model, *gains)
         design_feed(p, given, mill)
         for actuator, lag_s in ((SPEED, self.speed_lag_s), (FLAP, self.flap_lag_s)):
             declared = self.unit.inputs[self._driven[2 * mill + actuator]]
-            p.low[actuator], p.high[actuator], p.slowest[actuator] = (
-                declared["low"],
-                declared["high"],
-                lag_gain(p, lag_s),
-            )
+            p.low[actuator], p.high[actuator] = declared["low"], declared["high"]
+            p.slowest[actuator] = lag_gain(p, lag_s)
         limits = limits_of(p, given, np.array([self.speed_rate_m_s2, self.flap_rate_deg_s]))
         weights = Weights(_PERCENT, self.height_weight, _PERCENT * self.speed_weight, self.flap_weight)
         planner = Planner(model, period_s, weights, limits)
@@ -134,7 +135,7 @@ class MillMpc(Controller):
         if holds_torque(stand, p, read):
             return planner.move(given)
         # The flap heads for where the torque would be right, and the speed looks after the chute alone.
-        most = self.flap_rate_deg_s * p.period_s
+        most = self.flap_rate_deg_s * p.period_s * flap_gain(p, read.flap_deg)
         needed = (given[TORQUE_AIM] - p.settled_torque @ stand.x) / p.settled_torque[FLAP]
         given[TORQUE_AIM] += 10.0  # so high that the torque's limit is out of the way
         return np.array([height_planner.move(given)[SPEED] if runs(read) else 0.0, min(max(needed, -most), most)])
@@ -189,5 +190,5 @@ def _look_ahead(
 def _command(stands: Sequence[Stand], designs: Sequence[Design], plans: Vector, commands: Vector) -> None:
     for mill in range(len(stands)):
         stand, p = stands[mill], designs[mill]
-        for actuator, scale in ((SPEED, p.speed_m_s), (FLAP, 1.0)):
+        for actuator, scale in ((SPEED, p.speed_m_s), (FLAP, 1.0 / flap_gain(p, stand.position[FLAP]))):
             commands[2 * mill + actuator] = command(stand, p, actuator, plans[mill, actuator] * scale)

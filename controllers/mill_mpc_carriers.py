@@ -5,8 +5,8 @@ is expected to take. Column 0 has just arrived. Past the far end, what is enteri
 
 What enters a carrier between mills is a guess, which is corrected with hindsight while it travels. The motor current
 shows the surplus of the whole load over the guess, and the chute ahead showed the bagasse's bulk. For the same fibre,
-more of either means less fibre in each cubic metre, and so less torque. A history has the logarithms of the two, newest
-first.
+more of either fills the next chute faster with less fibre in each cubic metre, which takes less torque. A history has
+the logarithms of the two, newest first.
 """
 
 import math
@@ -18,7 +18,7 @@ from twin.kernel import Vector, kernel
 from .mill_mpc_records import FLOW, TORQUE, Design, Stand, add_product
 
 _LEAST_LOAD = 0.3  # under this share, the errors of the guess swamp what the current could tell
-_SURPLUS = (0.02, 45.0, 0.003)  # how far it swings, over how many seconds, and the noise of a reading
+_SURPLUS = (0.02, 40.0, 0.003)  # how far it swings, over how many seconds, and the noise of a reading
 _BULK = (0.03, 30.0, 0.01)
 
 
@@ -34,13 +34,13 @@ def carry(carrier: Vector, p: Design, flow: float, torque: float) -> None:
 
 @kernel
 def note(history: Vector, carrier: Vector, p: Design, load: float, bulk: float) -> None:
-    """Takes the load as a share of the nominal, or NaN, and the bulk."""
+    """Takes the load as a share of the nominal, or NaN, and the logarithm of the bulk."""
     for age in range(history.shape[1] - 1, 0, -1):
         history[0, age], history[1, age] = history[0, age - 1], history[1, age - 1]
     guess = _mean(carrier[FLOW], 1, p.length + 1)
     if not math.isnan(load) and guess > _LEAST_LOAD:
         history[0, 0] = math.log(min(max(load / guess, 0.5), 2.0))
-    history[1, 0] = math.log1p(bulk)
+    history[1, 0] = bulk
 
 
 @kernel
@@ -50,14 +50,14 @@ def foresee(stand: Stand, carrier: Vector, history: Vector, p: Design) -> None:
     surplus, bulk = np.zeros(spans), np.zeros(spans)
     add_product(surplus, history[0, : 2 * p.cells * p.stride : p.stride], p.surplus_smoother)
     add_product(bulk, history[1, : 2 * p.cells * p.stride : p.stride], p.bulk_smoother)
-    start = 0
+    stand.arriving_bulk, start = bulk[0], 0
     for span in range(spans):
         end = int(p.span_ends[span]) + 1
         start = min(start, end - 1)  # at a long period some spans are empty
-        flow = _mean(carrier[FLOW], start, end) * math.exp(surplus[span])
+        looser = surplus[span] + bulk[span]
+        flow = _mean(carrier[FLOW], start, end) * math.exp(looser)
         stand.arrivals[FLOW, span] = 0.0 if stand.carrier_stands else flow
-        wetter = surplus[span] + bulk[span]
-        stand.arrivals[TORQUE, span] = _mean(carrier[TORQUE], start, end) - p.torque_exponent * wetter
+        stand.arrivals[TORQUE, span] = _mean(carrier[TORQUE], start, end) - p.torque_exponent * looser
         start = end
 
 

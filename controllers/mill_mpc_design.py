@@ -12,6 +12,7 @@ from .mill_mpc_carriers import design_smoothers
 from .mill_mpc_model import MillModel, nominal_feed_t_h
 from .mill_mpc_plan import Limits, span_ends
 from .mill_mpc_records import MOST_CELLS, Design
+from .mill_mpc_stand import flap_effect
 
 _STARVED, _LOW, _HIGH, _FULL = 0.05, 0.2, 0.8, 0.98  # shares of the chute
 _SURPRISE_S = 3.0  # the torque's errors are averaged over this long
@@ -53,6 +54,6 @@ def design_feed(p: Design, given: MillParameters, mill: int) -> None:
 
 def limits_of(p: Design, given: MillParameters, rates_per_s: Vector) -> Limits:
     """The limits of a mill's plan."""
-    scale, nominal = np.array([p.speed_m_s, 1.0]), np.array([p.speed_m_s, p.flap_deg])
+    low, high = (np.array([speed / p.speed_m_s - 1, flap_effect(p, flap)]) for speed, flap in (p.low, p.high))
     heights = (given.chute.height_at(share) - p.height_m for share in (_LOW, _HIGH))
-    return Limits((p.low - nominal) / scale, (p.high - nominal) / scale, rates_per_s / scale, *heights)
+    return Limits(low, high, rates_per_s / (p.speed_m_s, 1.0), *heights)

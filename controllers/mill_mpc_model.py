@@ -1,7 +1,7 @@
 """`mill-mpc`'s picture of one mill: the chute and the rolls made linear about the nominal duty, and a Kalman filter.
 
-Speed, inflow and bite (the mass that the rolls draw per metre of their travel) are shares above the nominal. Torque is
-the logarithm of its ratio to the design torque, so that cane, compaction and speed add up.
+Speed and inflow are shares above the nominal. Bite (the mass that the rolls draw per metre of their travel) and torque
+are logarithms of their ratio to it.
 """
 
 import math
@@ -23,6 +23,7 @@ from .mill_mpc_records import (
     FLAP,
     FORESEEN,
     HEIGHT_READ,
+    HELD_BULK,
     PACKING,
     SPEED,
     STATES,
@@ -32,7 +33,10 @@ from .mill_mpc_records import (
 _TORQUE_LAG_S, _HEIGHT_LAG_S = 0.75, 0.25  # the transmitters' lags, less the half step that holding the inputs adds
 _TORQUE_NOISE, _HEIGHT_NOISE_M = 0.004, 0.02
 _TREND_S = 30.0  # how long a trend in the bulk is expected to last
-_SWING_S, _SWING_DAMPING = 12.0, 0.6  # the cane swings smoothly, so its trend is a second-order process
+# What only the torque reading tells of swings smoothly, so its trend is a second-order process. In bagasse it is what
+# the forecast missed, which passes sooner than a swing of the cane.
+_CANE_SWING_S, _BAGASSE_SWING_S, _SWING_DAMPING = 18.0, 6.0, 0.6
+_LOOSE_SHARE = 0.5  # of the bulk that was not foreseen in bagasse, what is taken for less fibre and not more of it
 
 
 @dataclass(frozen=True)
@@ -83,16 +87,19 @@ def linear_mill(given: MillParameters, mill: int, period_s: float) -> MillModel:
     height = x[FILL] - mass_by_flap / mass_by_depth * x[FLAP]
     bite = (bite_by_depth * height + bite_by_flap * x[FLAP]) / bite_kg_m
     speed_share = rolls.speed_share * speed / rolls.design_speed_m_s
-    unpacked = x[CANE] + x[FORESEEN] + speed_share / (1 - rolls.speed_share + speed_share) * x[SPEED]
-    torque, settled_torque = unpacked + x[PACKING], unpacked + rolls.torque_exponent * bite
+    unpacked = x[CANE] + speed_share / (1 - rolls.speed_share + speed_share) * x[SPEED]
+    swing_s, loose_share = (_BAGASSE_SWING_S, _LOOSE_SHARE) if mill else (_CANE_SWING_S, 0.0)
+    packing = x[FORESEEN] + rolls.torque_exponent * (bite - loose_share * x[HELD_BULK])
+    torque, settled_torque = unpacked + x[PACKING], unpacked + packing
 
     rates = np.zeros_like(x)
     rates[FILL] = flow_kg_s / mass_by_depth * (inflow + x[BULK] - x[SPEED] - bite)
     rates[PACKING] = (settled_torque - torque) / max(rolls.feeder_lag_s, 0.01)
     rates[CANE], rates[CANE_SLOPE] = x[CANE_SLOPE], x[CANE_CURVE]
-    rates[CANE_CURVE] = -(2 * _SWING_DAMPING * x[CANE_CURVE] + x[CANE_SLOPE] / _SWING_S) / _SWING_S
+    rates[CANE_CURVE] = -(2 * _SWING_DAMPING * x[CANE_CURVE] + x[CANE_SLOPE] / swing_s) / swing_s
     rates[BULK], rates[BULK_SLOPE] = x[BULK_SLOPE], -x[BULK_SLOPE] / _TREND_S
-    rates[FORESEEN] = (foreseen - x[FORESEEN]) / (mass_kg / flow_kg_s + 0.5 * rolls.feeder_lag_s)
+    rates[FORESEEN] = (foreseen - x[FORESEEN]) * flow_kg_s / mass_kg
+    rates[HELD_BULK] = (x[BULK] - x[HELD_BULK]) * flow_kg_s / mass_kg
     rates[TORQUE_READ] = (torque - x[TORQUE_READ]) / _TORQUE_LAG_S
     rates[HEIGHT_READ] = (height - x[HEIGHT_READ]) / _HEIGHT_LAG_S
     held = np.asarray(expm(rates * period_s), dtype=np.float64)[:STATES]

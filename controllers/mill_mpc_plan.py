@@ -29,7 +29,7 @@ class Weights(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """In the model's units. Each array is for speed and flap."""
+    """In the model's units. Each array is for speed and flap. The flap's rate is that at a gain of 1."""
 
     low: Vector
     high: Vector
@@ -50,8 +50,8 @@ class Planner:
     """Minimises |cost · (plan, given)|² subject to margins · (plan, given) ≥ 0.
 
     The plan is the two rates in each block, then three slacks for each block: under the low height, over the high
-    height and over the torque limit. What is given is the state, the two aims, a 1, and for each span
-    the inflow, then for each the foreseen torque.
+    height and over the torque limit. What is given is the state, the two aims, a 1, the flap's gain,
+    and for each span the inflow, then for each the foreseen torque.
 
     `free` · given is the first moves of the best plan without limits, and then that plan's margins. If none of those is
     negative, there is nothing to solve.
@@ -93,8 +93,9 @@ def _programme(model: MillModel, period_s: float, weights: Weights, limits: Limi
     steps = spans[-1]
     ends = sorted({0, 1, steps, *(round(end_s / period_s) for end_s in _BLOCK_ENDS_S)})
     blocks = len(ends) - 1
-    sizes = (2 * blocks, 3 * blocks, STATES, 3, 2 * SPANS)
-    rates, slacks, x, (torque_aim, height_aim, one), arrivals = np.split(np.eye(sum(sizes)), np.cumsum(sizes[:-1]))
+    sizes = (2 * blocks, 3 * blocks, STATES, 4, 2 * SPANS)
+    rates, slacks, x, scalars, arrivals = np.split(np.eye(sum(sizes)), np.cumsum(sizes[:-1]))
+    torque_aim, height_aim, one, flap_gain = scalars
     costs, margins = [], []
     for block, (start, end) in enumerate(pairwise(ends)):
         rate, (under, over, overload) = rates[2 * block : 2 * block + 2], slacks[3 * block : 3 * block + 3]
@@ -105,7 +106,7 @@ def _programme(model: MillModel, period_s: float, weights: Weights, limits: Limi
             costs.append(np.sqrt(period_s * np.array(weights))[:, None] * errors)
         limit_weights = np.array([_HEIGHT_LIMIT_WEIGHT, _HEIGHT_LIMIT_WEIGHT, _TORQUE_LIMIT_WEIGHT])
         costs.append(np.sqrt((end - start) * period_s * limit_weights)[:, None] * [under, over, overload])
-        fastest, position = np.outer(limits.rate, one), x[[SPEED, FLAP]]
+        fastest, position = limits.rate[:, None] * [one, flap_gain], x[[SPEED, FLAP]]
         margins += [
             fastest - rate,
             fastest + rate,

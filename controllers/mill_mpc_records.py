@@ -10,18 +10,19 @@ import numpy as np
 from twin.kernel import Record, Vector, kernel, vector
 
 # A mill's state. Torque is the logarithm of its ratio to the design torque, so that its causes add up.
-SPEED, FLAP = 0, 1  # the flap in degrees from the nominal
+SPEED, FLAP = 0, 1  # the flap as `flap_effect` gives it
 FILL = 2  # the mass in the chute, as metres above half full at the nominal flap
 PACKING = 3  # the torque that compaction explains
 CANE, CANE_SLOPE, CANE_CURVE = 4, 5, 6  # the torque that only the torque reading tells of
-BULK, BULK_SLOPE = 7, 8  # the room that the feed takes in the chute, above what its weight suggests
+BULK, BULK_SLOPE = 7, 8  # the room that the feed takes in the chute, above what was foreseen
 FORESEEN = 9  # the torque that was foreseen for the cane now in the chute
-TORQUE_READ, HEIGHT_READ = 10, 11
-STATES = 12
+HELD_BULK = 10  # and the room that it takes, above what was foreseen
+TORQUE_READ, HEIGHT_READ = 11, 12
+STATES = 13
 
 # A plan has at most this many blocks, and is given the state and these. What will arrive is averaged over spans.
 BLOCKS, SPANS = 10, 20
-TORQUE_AIM, HEIGHT_AIM, ONE, FIRST_ARRIVAL = range(STATES, STATES + 4)
+TORQUE_AIM, HEIGHT_AIM, ONE, FLAP_GAIN, FIRST_ARRIVAL = range(STATES, STATES + 5)
 GIVEN = FIRST_ARRIVAL + 2 * SPANS
 PLAN_ROWS = 2 + 11 * BLOCKS  # the two first moves, and each block's margins
 TOLERANCE = 1e-9  # of a margin
@@ -100,6 +101,9 @@ class Stand(Record):
     height_seen: float
     settled_s: float
     surprise: float
+    # Logarithms of the bulk: as foreseen for what arrives and for what the chute holds, and as found for what leaves.
+    arriving_bulk: float
+    foreseen_bulk: float
     leaving_bulk: float
     fibre: float  # what leaves the mill
     tray: float  # the flow of fibre from which its returning juice was pressed

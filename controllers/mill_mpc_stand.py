@@ -15,10 +15,12 @@ from .mill_mpc_records import (
     FILL,
     FIRST_ARRIVAL,
     FLAP,
+    FLAP_GAIN,
     FLOW,
     FORESEEN,
     HEIGHT_AIM,
     HEIGHT_READ,
+    HELD_BULK,
     ONE,
     PACKING,
     SPANS,
@@ -39,6 +41,20 @@ _SETTLING_S = 14.0  # compaction and the torque reading need this long after a s
 _STUCK_S, _STUCK_DEG = 3.0, 0.02
 _SURPRISE = 0.004  # a mean torque error that noise seldom gives
 _MEMORY = 0.95
+_LEAST_BITE = 0.3  # a flap that leaves less than this share is taken to have no greater gain
+
+
+@kernel
+def flap_gain(p: Design, flap_deg: float) -> float:
+    """What a degree does to the torque here, over what it does at the nominal flap."""
+    return 1.0 / max(1.0 + float(p.bite[FLAP]) * (flap_deg - p.flap_deg), _LEAST_BITE)
+
+
+@kernel
+def flap_effect(p: Design, flap_deg: float) -> float:
+    """The integral of that gain from the nominal flap. The logarithms of bite and torque are linear in it."""
+    per_deg, gain = float(p.bite[FLAP]), flap_gain(p, flap_deg)
+    return (gain * (1.0 + per_deg * (flap_deg - p.flap_deg)) - 1.0 - math.log(gain)) / per_deg
 
 
 @kernel
@@ -64,25 +80,28 @@ def reset(stand: Stand, p: Design, read: Readings) -> None:
     stand.position[:] = read.speed_m_s, read.flap_deg
     x[:] = stand.asked[:] = stand.ignored[:] = 0.0
     x[FORESEEN] = stand.arrivals[TORQUE, 0]
-    x[SPEED], x[FLAP] = read.speed_m_s / p.speed_m_s - 1, read.flap_deg - p.flap_deg
+    x[SPEED], x[FLAP] = read.speed_m_s / p.speed_m_s - 1, flap_effect(p, read.flap_deg)
     torque_aim = math.log(read.torque_aim_kn_m / p.torque_kn_m)
     height = (read.height_aim_m if math.isnan(read.height_m) else read.height_m) - p.height_m
     x[FILL], x[HEIGHT_READ] = height - p.height @ x, height
+    if inflow > 0.1 and runs(read):
+        x[BULK] = x[HELD_BULK] = min(max((1 + x[SPEED]) * math.exp(p.bite @ x) / inflow - 1, -0.4), 0.4)
     x[PACKING] = (p.settled_torque - p.torque) @ x
     x[CANE], x[TORQUE_READ] = torque_aim - p.torque @ x, torque_aim
-    if inflow > 0.1 and runs(read):
-        x[BULK] = min(max((1 + x[SPEED]) * (1 + p.bite @ x) / inflow - 1, -0.4), 0.4)
     stand.torque_seen = stand.height_seen = stand.settled_s = stand.surprise = 0.0
-    stand.leaving_bulk = x[BULK]
+    stand.foreseen_bulk = stand.arriving_bulk
+    stand.leaving_bulk = stand.foreseen_bulk + math.log1p(x[BULK])
 
 
 @kernel
 def predict(stand: Stand, p: Design, read: Readings) -> None:
     """Brings the state over the period just ended."""
     x, before = stand.x, np.zeros(STATES + 2)
+    # The flap displaces cane by its angle, where the linear model goes by its effect.
+    x[FILL] += p.height[FLAP] * (read.flap_deg - stand.position[FLAP] - flap_effect(p, read.flap_deg) + x[FLAP])
     for actuator, position in ((SPEED, read.speed_m_s), (FLAP, read.flap_deg)):
         _follow(stand, actuator, position)
-    x[SPEED], x[FLAP] = read.speed_m_s / p.speed_m_s - 1, read.flap_deg - p.flap_deg
+    x[SPEED], x[FLAP] = read.speed_m_s / p.speed_m_s - 1, flap_effect(p, read.flap_deg)
     before[STATES], before[STATES + 1] = _linear_arrivals(stand, 0, _balance(x, p, runs(read)))
     for state in range(STATES):
         before[state], x[state] = x[state], 0.0
@@ -95,8 +114,12 @@ def correct(stand: Stand, p: Design, read: Readings, time_s: float) -> None:
     x, height_seen = stand.x, not math.isnan(read.height_m)
     height_error = read.height_m - p.height_m - x[HEIGHT_READ] if height_seen else 0.0
     starved = x[HEIGHT_READ] + height_error < p.starved_m
-    if starved or stand.arrivals[FLOW, 0] < _TRICKLE or not (height_seen and stand.height_seen):
-        # The error is no news of the bulk: the balance does not hold, or it built up while nobody looked.
+    fed = stand.arrivals[FLOW, 0] >= _TRICKLE
+    if starved and fed and stand.height_seen:
+        # A chute that stays empty gets less than is thought. Without this, the mill would outrun its feed for ever.
+        x[BULK] += p.calm_gain[1, BULK] * min(height_error, 0.0)
+    if starved or not (fed and height_seen and stand.height_seen):
+        # The error is no other news of the bulk: the balance does not hold, or it built up while nobody looked.
         shift = height_error * (p.surprise_gain if stand.height_seen else 1.0)
         x[FILL] += shift
         x[HEIGHT_READ] += shift
@@ -118,7 +141,8 @@ def correct(stand: Stand, p: Design, read: Readings, time_s: float) -> None:
     for state in range(STATES):
         x[state] += gain[0, state] * torque_error + gain[1, state] * height_error
     x[BULK] = min(max(x[BULK], -0.8), 2.0)
-    stand.leaving_bulk += p.mixing_gain * (x[BULK] - stand.leaving_bulk)
+    stand.foreseen_bulk += p.mixing_gain * (stand.arriving_bulk - stand.foreseen_bulk)
+    stand.leaving_bulk = stand.foreseen_bulk + math.log1p(max(x[HELD_BULK], -0.8))
     stand.torque_seen, stand.height_seen = torque_seen, height_seen
 
 
@@ -129,6 +153,7 @@ def brief(stand: Stand, p: Design, read: Readings, given: Vector) -> None:
         given[state] = stand.x[state]
     given[TORQUE_AIM] = math.log(read.torque_aim_kn_m / p.torque_kn_m)
     given[HEIGHT_AIM], given[ONE] = read.height_aim_m - p.height_m, 1.0
+    given[FLAP_GAIN] = flap_gain(p, read.flap_deg)
     balance = _balance(stand.x, p, True)
     for span in range(SPANS):
         at = FIRST_ARRIVAL + span
@@ -141,7 +166,7 @@ def _balance(x: Vector, p: Design, turning: bool) -> float:
     bite = 0.0
     for state in range(STATES):
         bite += p.bite[state] * x[state]
-    return float(x[SPEED] + bite - x[BULK] - turning * (1 + x[SPEED]) * (1 + bite))
+    return float(x[SPEED] + bite - x[BULK] - turning * (1 + x[SPEED]) * math.exp(min(bite, 2.0)))
 
 
 @kernel

@@ -21,7 +21,7 @@ from twin.trials.workers import LocalWorkers
 
 DOCS = Path(__file__).parent
 FIRST_SEED = 50_000
-RUNS = {"scour": 150, "rinser": 300, "mill": 12, "washer": 40}
+RUNS = {"scour": 200, "rinser": 150, "mill": 24, "washer": 100}
 CONTROLLERS = {
     "scour": ["scour-fixed", "scour-observer"],
     "rinser": ["rinser-fixed", "rinser-pi", "rinser-entu"],

@@ -133,8 +133,7 @@ def test_mpc_foresees_the_cane_for_a_mill_without_a_torque_reading():
 def test_the_plan_is_the_optimum_that_a_general_solver_finds(fill_m, torque_aim, inflow):
     limits = plan.Limits(np.array([-1.0, -5]), np.array([1.0, 5]), np.array([0.05, 0.3]), -1.2, 1.2)
     problem = linear_mill(MillParameters(), 0, 4.0), 4.0, plan.Weights(1e4, 1, 3e3, 10), limits
-    steps = SPANS
-    given = np.concatenate([fill_m * np.eye(STATES)[FILL], [torque_aim, 0, 1], np.full(steps, inflow), np.zeros(steps)])
+    given = np.concatenate([fill_m * np.eye(STATES)[FILL], [torque_aim, 0, 1, 0.8], np.repeat([inflow, 0], SPANS)])
     cost, margins, size = plan._programme(*problem)
     scale = np.linalg.norm(cost[:, :size], axis=0)
     a, b, g, h = cost[:, :size] / scale, cost[:, size:] @ given, margins[:, :size] / scale, margins[:, size:] @ given
