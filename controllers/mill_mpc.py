@@ -14,7 +14,7 @@ from twin.units.mill import MillParameters
 
 from .mill_mpc_design import design_estimate, design_feed, lag_gain, limits_of
 from .mill_mpc_feed import advance, reset_train
-from .mill_mpc_model import kalman_gain, linear_mill
+from .mill_mpc_model import kalman_gain, linear_mill, shut_flap_deg
 from .mill_mpc_plan import Planner, Weights
 from .mill_mpc_records import (
     FLAP,
@@ -101,6 +101,7 @@ class MillMpc(Controller):
             declared = self.unit.inputs[self._driven[2 * mill + actuator]]
             p.low[actuator], p.high[actuator] = declared["low"], declared["high"]
             p.slowest[actuator] = lag_gain(p, lag_s)
+        p.low[FLAP] = max(p.low[FLAP], shut_flap_deg(given))
         limits = limits_of(p, given, np.array([self.speed_rate_m_s2, self.flap_rate_deg_s]))
         weights = Weights(_PERCENT, self.height_weight, _PERCENT * self.speed_weight, self.flap_weight)
         planner = Planner(model, period_s, weights, limits)

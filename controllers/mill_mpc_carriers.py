@@ -18,6 +18,7 @@ from twin.kernel import Vector, kernel
 from .mill_mpc_records import FLOW, TORQUE, Design, Stand, add_product
 
 _LEAST_LOAD = 0.3  # under this share, the errors of the guess swamp what the current could tell
+_SURPLUS_PER_S = 0.04  # a current that changes faster is the motor starting or stopping
 _SURPLUS = (0.02, 40.0, 0.003)  # how far it swings, over how many seconds, and the noise of a reading
 _BULK = (0.03, 30.0, 0.01)
 
@@ -33,13 +34,14 @@ def carry(carrier: Vector, p: Design, flow: float, torque: float) -> None:
 
 
 @kernel
-def note(history: Vector, carrier: Vector, p: Design, load: float, bulk: float) -> None:
+def note(history: Vector, carrier: Vector, p: Design, load: float, bulk: float, since_s: float) -> None:
     """Takes the load as a share of the nominal, or NaN, and the logarithm of the bulk."""
     for age in range(history.shape[1] - 1, 0, -1):
         history[0, age], history[1, age] = history[0, age - 1], history[1, age - 1]
     guess = _mean(carrier[FLOW], 1, p.length + 1)
     if not math.isnan(load) and guess > _LEAST_LOAD:
-        history[0, 0] = math.log(min(max(load / guess, 0.5), 2.0))
+        change, most = math.log(min(max(load / guess, 0.5), 2.0)) - history[0, 0], _SURPLUS_PER_S * since_s
+        history[0, 0] += min(max(change, -most), most)
     history[1, 0] = bulk
 
 

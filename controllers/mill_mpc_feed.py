@@ -27,7 +27,7 @@ def reset_train(
         carrier, history = carriers[mill], histories[mill]
         carrier[FLOW], carrier[TORQUE] = _entering(stands, mill, p, read)
         if mill:
-            note(history, carrier, p, _load(p, read), stands[mill - 1].leaving_bulk)
+            note(history, carrier, p, _load(p, read), stands[mill - 1].leaving_bulk, math.inf)
             history[:] = history[:, :1]
         foresee(stand, carrier, history, p)
         reset(stand, p, read)
@@ -49,7 +49,7 @@ def advance(
             flow, torque = _entering(stands, mill, p, read)
             carry(carriers[mill], p, flow, torque)
             if mill:
-                note(histories[mill], carriers[mill], p, _load(p, read), stands[mill - 1].leaving_bulk)
+                note(histories[mill], carriers[mill], p, _load(p, read), stands[mill - 1].leaving_bulk, p.period_s)
         foresee(stand, carriers[mill], histories[mill], p)
 
 

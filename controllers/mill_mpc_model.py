@@ -63,13 +63,20 @@ def nominal_feed_t_h(given: MillParameters) -> float:
     return 100 * given.rolls.design_fibre_t_h / given.cane.fibre_pct
 
 
+def shut_flap_deg(given: MillParameters) -> float:
+    """Where a flap meets its stop. A plan that went further would wind up."""
+    built = given.chute
+    return chute.flap_angle(chute.LEAST_GAP_M, built.wall_angle_deg, built.height_m, built.top_gap_m)
+
+
 def linear_mill(given: MillParameters, mill: int, period_s: float) -> MillModel:
     """The model of a mill, counted from 0, for one control period."""
     from scipy.linalg import expm
 
     rolls, law = given.rolls, steady.chute_law(given, mill)
     duty = steady.steady_state(given, nominal_feed_t_h(given))[mill]
-    speed, flap = duty.speed_m_s, min(max(duty.flap_deg, steady.FLAP_LIMITS_DEG[0]), steady.FLAP_LIMITS_DEG[1])
+    speed = duty.speed_m_s
+    flap = min(max(duty.flap_deg, steady.FLAP_LIMITS_DEG[0], shut_flap_deg(given)), steady.FLAP_LIMITS_DEG[1])
     depth = given.chute.height_m / 2
 
     def mass_and_bite(depth_m: float, flap_deg: float) -> Vector:

@@ -36,7 +36,8 @@ from .mill_mpc_records import (
 )
 
 _TRICKLE = 0.3  # an inflow under this share says little of its bulk
-_MOST_FORESEEN = 0.3  # a larger change of torque than this is more likely a fault of the forecast
+_MOST_FORESEEN = 1.5  # a larger change of torque than this is more likely a fault of the forecast
+_MOST_BULK = 0.4  # likewise for the logarithm of the bulk, which the next mill would inherit
 _SETTLING_S = 14.0  # compaction and the torque reading need this long after a start
 _STUCK_S, _STUCK_DEG = 3.0, 0.02
 _SURPRISE = 0.004  # a mean torque error that noise seldom gives
@@ -77,6 +78,7 @@ def torque_share(p: Design, read: Readings) -> float:
 def reset(stand: Stand, p: Design, read: Readings) -> None:
     """Takes the mill to be steady where it is, and at its aims for as long as no reading says otherwise."""
     x, inflow = stand.x, stand.arrivals[FLOW, 0]
+    read.flap_deg = max(read.flap_deg, p.low[FLAP])
     stand.position[:] = read.speed_m_s, read.flap_deg
     x[:] = stand.asked[:] = stand.ignored[:] = 0.0
     x[FORESEEN] = stand.arrivals[TORQUE, 0]
@@ -97,12 +99,13 @@ def reset(stand: Stand, p: Design, read: Readings) -> None:
 def predict(stand: Stand, p: Design, read: Readings) -> None:
     """Brings the state over the period just ended."""
     x, before = stand.x, np.zeros(STATES + 2)
+    read.flap_deg = max(read.flap_deg, p.low[FLAP])  # the ram can travel on after the flap has met its stop
     # The flap displaces cane by its angle, where the linear model goes by its effect.
     x[FILL] += p.height[FLAP] * (read.flap_deg - stand.position[FLAP] - flap_effect(p, read.flap_deg) + x[FLAP])
     for actuator, position in ((SPEED, read.speed_m_s), (FLAP, read.flap_deg)):
         _follow(stand, actuator, position)
     x[SPEED], x[FLAP] = read.speed_m_s / p.speed_m_s - 1, flap_effect(p, read.flap_deg)
-    before[STATES], before[STATES + 1] = _linear_arrivals(stand, 0, _balance(x, p, runs(read)))
+    before[STATES], before[STATES + 1] = _linear_arrivals(stand, p, 0, _balance(x, p, runs(read)))
     for state in range(STATES):
         before[state], x[state] = x[state], 0.0
     add_product(x, before, p.step)
@@ -142,7 +145,8 @@ def correct(stand: Stand, p: Design, read: Readings, time_s: float) -> None:
         x[state] += gain[0, state] * torque_error + gain[1, state] * height_error
     x[BULK] = min(max(x[BULK], -0.8), 2.0)
     stand.foreseen_bulk += p.mixing_gain * (stand.arriving_bulk - stand.foreseen_bulk)
-    stand.leaving_bulk = stand.foreseen_bulk + math.log1p(max(x[HELD_BULK], -0.8))
+    bulk = stand.foreseen_bulk + math.log1p(max(x[HELD_BULK], -0.8))
+    stand.leaving_bulk = min(max(bulk, -_MOST_BULK), _MOST_BULK)
     stand.torque_seen, stand.height_seen = torque_seen, height_seen
 
 
@@ -157,7 +161,7 @@ def brief(stand: Stand, p: Design, read: Readings, given: Vector) -> None:
     balance = _balance(stand.x, p, True)
     for span in range(SPANS):
         at = FIRST_ARRIVAL + span
-        given[at], given[at + SPANS] = _linear_arrivals(stand, span + 1, balance)
+        given[at], given[at + SPANS] = _linear_arrivals(stand, p, span + 1, balance)
 
 
 @kernel
@@ -170,10 +174,11 @@ def _balance(x: Vector, p: Design, turning: bool) -> float:
 
 
 @kernel
-def _linear_arrivals(stand: Stand, span: int, balance: float) -> tuple[float, float]:
+def _linear_arrivals(stand: Stand, p: Design, span: int, balance: float) -> tuple[float, float]:
     """The arrivals with which the linear model gives the true products: cane changes only as fast as new cane comes."""
     x, inflow = stand.x, stand.arrivals[FLOW, span]
     change = min(max(stand.arrivals[TORQUE, span] - x[FORESEEN], -_MOST_FORESEEN), _MOST_FORESEEN)
+    change = p.torque_exponent * math.expm1(change / p.torque_exponent)  # it is the fibre that mixes, not its logarithm
     return inflow * (1 + x[BULK]) + balance, inflow * change + x[FORESEEN]
 
 

@@ -111,7 +111,7 @@ def test_the_baselines_short_cut_changes_no_command():
 
 def test_mpc_holds_torque_closer_on_a_shift_and_extracts_as_much():
     baseline, mpc = (twin.simulate("mill-shift", duration="30 min", controllers={"mill": name}).kpis for name in BOTH)
-    assert mpc["mill.torque_deviation_pct"] < 0.65 * baseline["mill.torque_deviation_pct"]
+    assert mpc["mill.torque_deviation_pct"] < 0.55 * baseline["mill.torque_deviation_pct"]
     assert mpc["mill.extraction_pct"] > baseline["mill.extraction_pct"] - 0.1
     assert mpc["mill.throughput_t_h"] == pytest.approx(baseline["mill.throughput_t_h"], rel=0.005)
 
@@ -122,6 +122,24 @@ def test_mpc_sees_a_gap_coming_and_keeps_every_chute_fed():
     assert each(baseline, "torque_kn_m").min() < 500
     assert each(mpc, "torque_kn_m").min() > 1400
     assert mpc["mill1_speed_m_s"][34] < 0.22
+
+
+def test_mpc_restarts_four_mills_on_dry_bagasse_without_a_trip_or_a_choke():
+    gap = {"at": 5, "do": "feed_gap", "duration": 400}
+    kpis, series, _ = run(SWINGS, events=[gap], controller="mill-mpc", duration=900)
+    assert kpis["trips"] == kpis["chokes"] == 0
+    assert each(series, "torque_kn_m") == pytest.approx(1500, rel=0.1)
+
+
+def test_mpc_takes_over_a_flap_that_was_left_beyond_its_stop():
+    events = [
+        {"at": 0, "do": "set_mode", "mode": "manual"},
+        {"at": 0, "do": "set", "inputs": {"mill1_flap_deg": -12, "mill1_speed_m_s": 0.6}},
+        {"at": 70, "do": "set_mode", "mode": "auto"},
+    ]
+    kpis, series, _ = run(TWO, events=events, controller="mill-mpc")
+    assert kpis["trips"] == 0
+    assert settled(series)
 
 
 def test_mpc_foresees_the_cane_for_a_mill_without_a_torque_reading():
