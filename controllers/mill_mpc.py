@@ -12,6 +12,7 @@ from twin import Controller, Observation, Setting, UnitInfo
 from twin.kernel import Vector, kernel
 from twin.units.mill import MillParameters
 
+from .mill_mpc_actuators import command
 from .mill_mpc_design import design_estimate, design_feed, lag_gain, limits_of
 from .mill_mpc_feed import advance, reset_train
 from .mill_mpc_model import kalman_gain, linear_mill, shut_flap_deg
@@ -21,6 +22,7 @@ from .mill_mpc_records import (
     GIVEN,
     PLAN_ROWS,
     SPEED,
+    STATES,
     TOLERANCE,
     TORQUE_AIM,
     Design,
@@ -29,7 +31,7 @@ from .mill_mpc_records import (
     add_product,
     records,
 )
-from .mill_mpc_stand import brief, command, correct, flap_gain, holds_torque, predict, runs
+from .mill_mpc_stand import brief, correct, flap_gain, holds_torque, predict, runs
 
 _PERCENT = 1e4  # the weight that makes an error of 1 % cost 1
 
@@ -137,7 +139,7 @@ class MillMpc(Controller):
             return planner.move(given)
         # The flap heads for where the torque would be right, and the speed looks after the chute alone.
         most = self.flap_rate_deg_s * p.period_s * flap_gain(p, read.flap_deg)
-        needed = (given[TORQUE_AIM] - p.settled_torque @ stand.x) / p.settled_torque[FLAP]
+        needed = (given[TORQUE_AIM] - p.settled_torque @ given[:STATES]) / p.settled_torque[FLAP]
         given[TORQUE_AIM] += 10.0  # so high that the torque's limit is out of the way
         return np.array([height_planner.move(given)[SPEED] if runs(read) else 0.0, min(max(needed, -most), most)])
 

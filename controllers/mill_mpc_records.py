@@ -28,6 +28,7 @@ PLAN_ROWS = 2 + 11 * BLOCKS  # the two first moves, and each block's margins
 TOLERANCE = 1e-9  # of a margin
 
 FLOW, TORQUE = 0, 1  # the rows of a carrier and of its arrivals
+DELAYS = 9
 MOST_CELLS = 80  # a longer carrier is read at every second period, or third, to bound the work
 
 
@@ -110,11 +111,13 @@ class Stand(Record):
     carrier_stands: float
     arrivals: Vector = vector(2, SPANS + 1)  # column 0 has just arrived, and the others are the plan's spans
 
-    # For speed and flap. `answered` and `demanded` are the sums of move × demand and of demand².
+    delay: float  # the periods by which commands seem to come late
+    # For speed and flap. `answered` and `demanded` sum move × demand and demand², were commands 0, 1 … periods late.
     position: Vector = vector(2)
-    asked: Vector = vector(2)
-    answered: Vector = vector(2)
-    demanded: Vector = vector(2)
+    ahead: Vector = vector(2)  # where it will be when the next command comes
+    sent: Vector = vector(2, DELAYS)  # newest first
+    answered: Vector = vector(2, DELAYS)
+    demanded: Vector = vector(2, DELAYS)
     ignored: Vector = vector(2)  # periods in which it was asked to move, since it last did
 
 

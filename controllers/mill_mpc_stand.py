@@ -1,4 +1,4 @@
-"""One mill under `mill-mpc`: its estimate, what its plan is given, and its two actuators."""
+"""One mill under `mill-mpc`: its estimate, and what its plan is given."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.kernel import Vector, kernel
 
+from .mill_mpc_actuators import follow, learn_delay, share
 from .mill_mpc_records import (
     BULK,
     BULK_SLOPE,
@@ -39,9 +40,8 @@ _TRICKLE = 0.3  # an inflow under this share says little of its bulk
 _MOST_FORESEEN = 1.5  # a larger change of torque than this is more likely a fault of the forecast
 _MOST_BULK = 0.4  # likewise for the logarithm of the bulk, which the next mill would inherit
 _SETTLING_S = 14.0  # compaction and the torque reading need this long after a start
-_STUCK_S, _STUCK_DEG = 3.0, 0.02
+_STUCK_S = 3.0
 _SURPRISE = 0.004  # a mean torque error that noise seldom gives
-_MEMORY = 0.95
 _LEAST_BITE = 0.3  # a flap that leaves less than this share is taken to have no greater gain
 
 
@@ -80,7 +80,8 @@ def reset(stand: Stand, p: Design, read: Readings) -> None:
     x, inflow = stand.x, stand.arrivals[FLOW, 0]
     read.flap_deg = max(read.flap_deg, p.low[FLAP])
     stand.position[:] = read.speed_m_s, read.flap_deg
-    x[:] = stand.asked[:] = stand.ignored[:] = 0.0
+    stand.sent[:] = stand.position[:, None]
+    x[:] = stand.ignored[:] = 0.0
     x[FORESEEN] = stand.arrivals[TORQUE, 0]
     x[SPEED], x[FLAP] = read.speed_m_s / p.speed_m_s - 1, flap_effect(p, read.flap_deg)
     torque_aim = math.log(read.torque_aim_kn_m / p.torque_kn_m)
@@ -98,14 +99,22 @@ def reset(stand: Stand, p: Design, read: Readings) -> None:
 @kernel
 def predict(stand: Stand, p: Design, read: Readings) -> None:
     """Brings the state over the period just ended."""
-    x, before = stand.x, np.zeros(STATES + 2)
+    x = stand.x
     read.flap_deg = max(read.flap_deg, p.low[FLAP])  # the ram can travel on after the flap has met its stop
     # The flap displaces cane by its angle, where the linear model goes by its effect.
     x[FILL] += p.height[FLAP] * (read.flap_deg - stand.position[FLAP] - flap_effect(p, read.flap_deg) + x[FLAP])
     for actuator, position in ((SPEED, read.speed_m_s), (FLAP, read.flap_deg)):
-        _follow(stand, actuator, position)
-    x[SPEED], x[FLAP] = read.speed_m_s / p.speed_m_s - 1, flap_effect(p, read.flap_deg)
-    before[STATES], before[STATES + 1] = _linear_arrivals(stand, p, 0, _balance(x, p, runs(read)))
+        follow(stand, actuator, position)
+    learn_delay(stand)
+    _advance(x, stand, p, 0, runs(read))
+
+
+@kernel
+def _advance(x: Vector, stand: Stand, p: Design, span: int, turning: bool) -> None:
+    """Carries a state over one period, with the actuators at `stand.ahead` and a span's arrivals."""
+    before = np.zeros(STATES + 2)
+    x[SPEED], x[FLAP] = stand.ahead[SPEED] / p.speed_m_s - 1, flap_effect(p, stand.ahead[FLAP])
+    before[STATES], before[STATES + 1] = _linear_arrivals(x, stand, p, span, _balance(x, p, turning))
     for state in range(STATES):
         before[state], x[state] = x[state], 0.0
     add_product(x, before, p.step)
@@ -152,16 +161,21 @@ def correct(stand: Stand, p: Design, read: Readings, time_s: float) -> None:
 
 @kernel
 def brief(stand: Stand, p: Design, read: Readings, given: Vector) -> None:
-    """Writes what the plan is given."""
+    """Writes what the plan is given. It starts from the state after the commands that are still on their way."""
+    x = given[:STATES]
     for state in range(STATES):
-        given[state] = stand.x[state]
+        x[state] = stand.x[state]
+    for age in range(int(stand.delay), 0, -1):
+        for actuator in (SPEED, FLAP):
+            stand.ahead[actuator] += share(stand, p, actuator) * (stand.sent[actuator, age] - stand.ahead[actuator])
+        _advance(x, stand, p, 1, runs(read))
     given[TORQUE_AIM] = math.log(read.torque_aim_kn_m / p.torque_kn_m)
     given[HEIGHT_AIM], given[ONE] = read.height_aim_m - p.height_m, 1.0
     given[FLAP_GAIN] = flap_gain(p, read.flap_deg)
-    balance = _balance(stand.x, p, True)
+    balance = _balance(x, p, True)
     for span in range(SPANS):
         at = FIRST_ARRIVAL + span
-        given[at], given[at + SPANS] = _linear_arrivals(stand, p, span + 1, balance)
+        given[at], given[at + SPANS] = _linear_arrivals(x, stand, p, span + 1, balance)
 
 
 @kernel
@@ -174,31 +188,9 @@ def _balance(x: Vector, p: Design, turning: bool) -> float:
 
 
 @kernel
-def _linear_arrivals(stand: Stand, p: Design, span: int, balance: float) -> tuple[float, float]:
+def _linear_arrivals(x: Vector, stand: Stand, p: Design, span: int, balance: float) -> tuple[float, float]:
     """The arrivals with which the linear model gives the true products: cane changes only as fast as new cane comes."""
-    x, inflow = stand.x, stand.arrivals[FLOW, span]
+    inflow = stand.arrivals[FLOW, span]
     change = min(max(stand.arrivals[TORQUE, span] - x[FORESEEN], -_MOST_FORESEEN), _MOST_FORESEEN)
     change = p.torque_exponent * math.expm1(change / p.torque_exponent)  # it is the fibre that mixes, not its logarithm
     return inflow * (1 + x[BULK]) + balance, inflow * change + x[FORESEEN]
-
-
-@kernel
-def _follow(stand: Stand, actuator: int, position: float) -> None:
-    moved, asked = position - stand.position[actuator], stand.asked[actuator]
-    if moved != 0.0:
-        stand.answered[actuator] = _MEMORY * stand.answered[actuator] + moved * asked
-        stand.demanded[actuator] = _MEMORY * stand.demanded[actuator] + asked * asked
-        stand.ignored[actuator] = 0.0
-    elif abs(asked) > _STUCK_DEG:
-        stand.ignored[actuator] += 1.0
-    stand.position[actuator], stand.asked[actuator] = position, 0.0
-
-
-@kernel
-def command(stand: Stand, p: Design, actuator: int, move: float) -> float:
-    """The command that makes a move in one period, for a first-order lag that is learnt."""
-    position, demanded = stand.position[actuator], stand.demanded[actuator]
-    share = min(max(stand.answered[actuator] / demanded, p.slowest[actuator]), 1.0) if demanded > 1e-18 else 1.0
-    wanted = min(max(position + move / share, p.low[actuator]), p.high[actuator])
-    stand.asked[actuator] = wanted - position
-    return float(wanted)

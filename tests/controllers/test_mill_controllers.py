@@ -142,6 +142,14 @@ def test_mpc_takes_over_a_flap_that_was_left_beyond_its_stop():
     assert settled(series)
 
 
+@pytest.mark.parametrize(("delay_s", "loss"), [(1, 0), (3, 0), (1, 0.1)])
+def test_mpc_learns_that_its_commands_come_late_and_does_not_hunt(delay_s, loss):
+    late = {"at": 0, "do": "bus_fault", "delay": delay_s, "loss": loss}
+    _, series, _ = run(TWO, events=[late, HARD], controller="mill-mpc", duration=300)
+    assert np.sqrt(np.mean((each(series, "torque_kn_m")[:, -100:] / 1500 - 1) ** 2)) < 0.005
+    assert np.abs(np.diff(each(series, "flap_deg")[:, -100:])).mean() < 0.05
+
+
 def test_mpc_foresees_the_cane_for_a_mill_without_a_torque_reading():
     _, series, _ = run(TWO, events=[fault("mill2_torque_kn_m"), HARD], controller="mill-mpc", duration=160)
     assert series["mill2_torque_kn_m"] == pytest.approx(1500, rel=0.05)
