@@ -35,6 +35,11 @@ class Row:
         return "none" if low is None or high is None else f"{self.signed(low)} to {self.signed(high)}"
 
     @property
+    def excludes_zero(self) -> bool:
+        low, high = self.comparison.low, self.comparison.high
+        return low is not None and high is not None and (low > 0 or high < 0)
+
+    @property
     def change(self) -> str:
         """The difference as a share of the baseline, or in points for what is a share already."""
         found = self.comparison
@@ -108,6 +113,11 @@ def cautions(result: TrialResult, arm: int) -> list[str]:
     rare = [row.name for row in rows if 0 < row.comparison.differing_pairs < min(FEW_DIFFERING, row.comparison.pairs)]
     if rare:
         notes.append(f"Fewer than {FEW_DIFFERING} seeds differ in {', '.join(rare)}, so those intervals are rough.")
+    if doubted := [row.name for row in rows if row.open_question and row.excludes_zero]:
+        notes.append(
+            f"For {', '.join(doubted)} the interval leaves out zero, but among so many comparisons that could be "
+            "chance. Naming fewer with --kpi, before you look, makes the test sharper."
+        )
     return notes
 
 
