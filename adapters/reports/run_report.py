@@ -22,7 +22,16 @@ def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
     info, kpis = record.info, record.kpis()
     each = max(1, min(8, _MOST_PLOTS // len(info.units)))
     trends = {name: unit["trends"][:each] for name, unit in list(info.units.items())[:_MOST_PLOTS]}
+    fed = [name for feed in info.scenario.get("feeds", ()) for name in feed["tags"]]
     wanted = [f"{name}.{tag}" for name in trends for trend in trends[name] for tag in trend["tags"]]
+    for name, own_trends in trends.items():
+        tags = info.units[name]["tags"]
+        measured = [tag for tag in _of(name, fed) if not tags[tag]["owner"]]  # a real input is the model's too
+        # Room is short, and the model takes exact readings, such as switches and tickets, as they are.
+        measured.sort(key=lambda tag: (not tags[tag]["instrument"]["noise"], f"{name}.{tag}" not in wanted))
+        shown = measured[: max(1, each // 2)]
+        own_trends[:0] = [{"title": f"Real and model: {tag}", "tags": [tag], "real": True} for tag in shown]
+        wanted += [f"{name}.{tag}{part}" for tag in shown for part in ("", ".measured", ".real")]
     times, series = record.envelope(list(dict.fromkeys(wanted)), buckets=450)
     events = [stamped.event for stamped in record.events()]
     units = []
@@ -34,6 +43,7 @@ def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
             {
                 **unit,
                 "name": name,
+                "fed": _of(name, fed),
                 "kpis": [
                     {"unit": "", "description": "", **unit["kpis"].get(kpi, {}), "name": kpi, "value": value}
                     for key, value in kpis.items()
@@ -64,6 +74,10 @@ def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
     )
 
 
+def _of(unit: str, names: list[str]) -> list[str]:
+    return [name.partition(".")[2] for name in names if name.startswith(f"{unit}.")]
+
+
 def _trend(
     name: str,
     unit: dict[str, Any],
@@ -78,6 +92,10 @@ def _trend(
     with plot() as axes:
         for tag in trend["tags"]:
             axes.plot(times / scale, series[f"{name}.{tag}"])
+        if trend.get("real"):
+            column = f"{name}.{trend['tags'][0]}"
+            real = series[f"{column}.real"] > 0
+            axes.plot(times[real] / scale, series[f"{column}.measured"][real], ".", markersize=3, zorder=1.5)
         axes.set(xlabel=label, ylabel=first["unit"], xlim=(times[0] / scale, max(times[-1], times[0] + 1) / scale))
         axes.locator_params(nbins=5, axis="y")
         if first["states"]:
@@ -93,4 +111,6 @@ def _trend(
             axes.text(event.time_s / scale, 1.02, letter, transform=axes.get_xaxis_transform(), ha="center", size=7.5)
         svg: Markup = inline_svg(axes, trend["title"])
     legend = [(unit["tags"][tag]["description"], COLOURS[n % len(COLOURS)]) for n, tag in enumerate(trend["tags"])]
+    if trend.get("real"):
+        legend.append(("The real readings", COLOURS[1]))
     return {"title": trend["title"], "svg": svg, "legend": legend}

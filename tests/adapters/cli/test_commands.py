@@ -45,6 +45,16 @@ def test_the_summary_keeps_each_units_kpis_together(twin, tmp_path):
     assert set(owners) == {"a", "b"} and owners == sorted(owners, reverse=True)
 
 
+def test_the_report_of_a_fed_run_shows_the_real_readings(twin, tmp_path):
+    (tmp_path / "log.csv").write_text("time_s,level\n0,70\n5,71\n10,72\n")
+    feed = {"type": "file", "path": "log.csv", "tags": {"vat.level": {"column": "level"}}}
+    assert twin("run", vat_file(tmp_path, feeds=[feed], estimator="off"), "--duration", 60, "--out", "fed")[0] == 0
+    report = (tmp_path / "fed/report.html").read_text(encoding="utf-8")
+    plot = re.search(r"Real and model: level.*?</figure>", report, re.S)[0]
+    assert "With a real feed: level." in report
+    assert 3 <= plot.count("<use") < 13  # no dots once the file has run out
+
+
 def test_out_never_overwrites_an_earlier_run(twin, tmp_path):
     assert twin("run", vat_file(tmp_path), "--out", "here", "--no-report")[0] == 0
     before = (tmp_path / "here" / "run.db").read_bytes()
