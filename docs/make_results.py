@@ -5,14 +5,13 @@ import os
 import platform
 import re
 import sys
-import time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import twin
-from twin.adapters.trials.wording import Row, headline, rows_of
+from twin.adapters.trials.wording import Row, cautions, rows_of
 from twin.plugins import checked_settings, controller_type
 from twin.trials.arms import spelled_out
 from twin.trials.statistics import paired
@@ -70,6 +69,17 @@ def column(result, arm, kpi):
     return result.values[arm, :, list(result.plan.kpis).index(f"{result.plan.unit}.{kpi}")]
 
 
+def short(label):
+    """An arm's name, without the settings that were tuned for it."""
+    if label == PAPERS_CONTROLLER:
+        return "the paper's `washer-p`"
+    return f"`{label.partition(',')[0]}{',probes=2' * ('probes=2' in label)}`"
+
+
+def listing(phrases):
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
 def met(all_met, clearly):
     return "**Not met**" if not all_met else "Met" if clearly else "Met by the mean, not by the whole interval"
 
@@ -86,11 +96,19 @@ def saving_target(result, arm, target):
     worst_loss = guard.comparison.high if guard.kpi.better == "lower" else -guard.comparison.low
     same = made.comparison.low >= -SAME_PRODUCTION * made.comparison.baseline_mean
     all_met = 1 - ratio >= target.share and worst_loss < target.loss and same and not result.failures
+    production = made.change if made.comparison.differing_pairs else "identical"
     figures = (
         f"{100 * (1 - ratio):.1f} % less ({100 * (1 - ratio - half):.1f} to {100 * (1 - ratio + half):.1f}); "
-        f"`{guard.name}` {guard.change} ({guard.interval}); production {made.change}"
+        f"`{guard.name}` {guard.change} ({guard.interval}); production {production}"
     )
-    return [target.words, f"`{label}`", figures, met(all_met, 1 - ratio - half >= target.share)]
+    savings = 1 - other[both] / baseline[both]
+    verdict = met(all_met, 1 - ratio - half >= target.share)
+    return [target.words, short(label), figures, by_seed(savings, target.share, "% less"), verdict]
+
+
+def by_seed(shares, target, unit):
+    """A few bad seeds can make a mean, so the typical one stands beside it."""
+    return f"{100 * np.median(shares):.1f} {unit}; {np.sum(shares >= target)} of {len(shares)} reach it"
 
 
 def in_band_target(result, arm):
@@ -99,7 +117,25 @@ def in_band_target(result, arm):
     found = paired(0 * shares, shares, counts=False)
     figures = f"{100 * found.difference:.1f} % ({100 * found.low:.1f} to {100 * min(found.high, 1):.1f})"
     verdict = met(found.difference >= IN_BAND_TARGET and not result.failures, found.low >= IN_BAND_TARGET)
-    return ["90 % of reachable washes within 2 K", f"`{result.controllers[arm]}`", figures, verdict]
+    typical = by_seed(shares, IN_BAND_TARGET, "%")
+    return ["90 % of reachable washes within 2 K", short(result.controllers[arm]), figures, typical, verdict]
+
+
+def findings(result, arm):
+    """The price of a controller, and what a reader must know of its figures."""
+    rows, label = rows_of(result, result.controllers[arm]), short(result.controllers[arm])
+    worse = [f"`{row.name}`" for row in rows if row.verdict == "worse"]
+    sentences = [f"Worse on {listing(worse)}." if worse else "Shown worse on no KPI."]
+    target = TARGETS.get(result.plan.unit)
+    if target and not next(row for row in rows if row.name == target.kpi).comparison.differs:
+        baseline, other = (column(result, each, target.kpi) for each in (0, arm))
+        sentences.append(
+            f"`{target.kpi}` is lower on {np.sum(other < baseline)} of {result.runs} seeds, but has no verdict, "
+            f"as the differences vary so much. The baseline's median is {np.nanmedian(baseline):.3g} and its worst "
+            f"{np.nanmax(baseline):.3g}, on seed {FIRST_SEED + np.nanargmax(baseline)}, so the median seed is a better "
+            "guide to the saving than the mean or its interval."
+        )
+    return f"- {label[0].upper()}{label[1:]}: {' '.join(sentences + cautions(result, arm))}"
 
 
 def unit_section(result):
@@ -118,8 +154,8 @@ def unit_section(result):
     return [
         f"## [{plan.unit.capitalize()}](controllers/{plan.unit}.md)",
         f"```sh\ntwin trial {plan.scenario.name} {arms} --runs {result.runs} --seed {FIRST_SEED}\n```",
-        "\n".join(f"- {headline(result, arm)[0]}" for arm in range(1, len(labels))),
-        table(["KPI", *(f"`{label}`" for label in labels)], rows),
+        table(["KPI", *map(short, labels)], rows),
+        "\n".join(findings(result, arm) for arm in range(1, len(labels))),
     ]
 
 
@@ -127,7 +163,7 @@ def cell(row):
     if not row.comparison.differing_pairs:
         return "identical"
     verdict = f" **{row.verdict}**" if row.comparison.differs else ""
-    return f"{row.amount(row.comparison.mean)} ({row.interval}){verdict}"
+    return f"{row.amount(row.comparison.mean)}{verdict}<br>Δ {row.signed(row.comparison.difference)} ({row.interval})"
 
 
 def probe_arms():
@@ -148,8 +184,7 @@ def probe_section(results):
         columns = [list(result.plan.kpis).index(name) for name in PROBE_KPIS]
         for arm, label in enumerate(result.controllers):
             if label != PAPERS_CONTROLLER:
-                name = label.partition(",")[0] + ",probes=2" * ("probes=2" in label)
-                arms[name, position] = result.values[arm][:, columns]
+                arms[short(label).strip("`"), position] = result.values[arm][:, columns]
     singles = [name for name, position in arms if position == "sill"]
     moves = [((name, "sump"), (name, position)) for name in singles for position in POSITIONS[1:]]
     seconds = [
@@ -157,15 +192,11 @@ def probe_section(results):
         (("washer-adaptive", "sump"), ("washer-adaptive,probes=2", "sump")),
     ]
     rows = probe_rows(arms, [*moves, *seconds], results["sump"].plan.kpis)
-    findings = []
+    answers = []
     for name in singles:
         sill, chamber = (in_words(rows[(name, "sump"), (name, position)]) for position in POSITIONS[1:])
-        best = min(POSITIONS, key=lambda position: np.nanmean(arms[name, position][:, 1]))
-        findings.append(
-            f"- `{name}` has its least mean error with the probe at the **{best.replace('_', ' ')}**. "
-            f"Against the sump, the sill {sill}, and the mixing chamber {chamber}."
-        )
-    findings += [f"- A second probe for `{pair[0][0]}`, as `{pair[1][0]}`, {in_words(rows[pair])}." for pair in seconds]
+        answers.append([f"`{name}`", sill, chamber, *(in_words(rows[each]) for each in seconds if each[0][0] == name)])
+    headers = ["Controller", "From the sump to the sill", "From the sump to the mixing chamber", "A second probe"]
 
     lines = []
     for name, position in sorted(arms, key=lambda key: [each for each, _ in arms].index(key[0])):
@@ -177,8 +208,9 @@ def probe_section(results):
     return [
         "## Where the washer's probe should go, and what a second one is worth",
         "Each controller is [tuned for each position](controllers/washer.md#where-the-probe-goes-and-what-a-second-one-"
-        "is-worth), and meets the same households as above. Verdicts are corrected over this whole table.",
-        "\n".join(findings),
+        "is-worth), and meets the same households as above. With a second probe, `washer-pi` becomes `washer-cascade`. "
+        "Verdicts are corrected over all these comparisons together.",
+        table(headers, [[*answer, "not tried"][: len(headers)] for answer in answers]),
         table(["Controller", "Probe", "Against", "In band (%)", "Settled error (K)", "Scalded (%)"], lines),
     ]
 
@@ -193,18 +225,16 @@ def probe_rows(arms, pairs, declared):
 
 def in_words(rows):
     """What a change does to the washes in band, the error and the scalding, as far as that is shown."""
-    phrases = []
-    for row, what, unit in zip(
-        rows, ("washes in band", "error", "scalded washes"), ("points", "K", "points"), strict=True
-    ):
-        if row.comparison.differs:
-            phrases.append(f"{row.signed(row.comparison.difference)} {unit} of {what}")
-    return "gives " + " and ".join(phrases) if phrases else "shows no difference"
+    wordings = ("in band {} points", "error {} K", "scalded {} points")
+    phrases = [
+        f"{words.format(row.signed(row.comparison.difference))} ({row.verdict})"
+        for row, words in zip(rows, wordings, strict=True)
+        if row.comparison.differs
+    ]
+    return "; ".join(phrases) or "no difference shown"
 
 
 def page(runs=RUNS, **options):
-    began = time.monotonic()
-
     def trial(scenario, controllers, **more):
         print(scenario, *controllers, file=sys.stderr)
         count = runs[scenario.partition("-")[0]]
@@ -233,20 +263,23 @@ def page(runs=RUNS, **options):
         "**These are results on the twin, and not on a plant.** The model-based controllers share the form of its "
         "equations, which favours them. Each seed draws the plant's uncertain parameters within ±15 % of what the "
         f"controllers are told. The seeds run from {FIRST_SEED}, and none of them served for tuning. Each unit's "
-        "heading leads to how its controllers and baseline were tuned.",
+        "heading leads to how its controllers and baseline were tuned. The mill's baseline had less effort than its "
+        "rival.",
         "## Targets",
-        table(["Target", "Controller", "Measured (95 % interval)", "Outcome"], targets),
+        table(["Target", "Controller", "Mean (95 % interval)", "Median seed", "Outcome"], targets),
         "“No more” and “no less” mean that the interval excludes a loss of 1 point of off-spec or 0.1 point of "
-        f"extraction. It must also exclude a loss of {100 * SAME_PRODUCTION:g} % of production. The washer's figure "
-        "is the mean over households.",
-        "Below, each cell has the mean, then the 95 % interval of the paired difference from the baseline in the "
-        "first column, then the [verdict](trials.md#reading-a-verdict) if there is one. "
-        f"`{PAPERS_CONTROLLER}` is the washer paper's own tuning.",
+        f"extraction. It must also exclude a loss of {100 * SAME_PRODUCTION:g} % of production. The outcome goes "
+        "by the mean. A seed is a shift, or for the washer a household.",
+        "Below, the first column of figures is the baseline's mean. The others have the mean, the "
+        "[verdict](trials.md#reading-a-verdict) if there is one, and Δ: the paired difference from the baseline, with "
+        "its 95 % interval. Verdicts are corrected for the number of comparisons, so an interval can exclude zero "
+        "without one. `compute_time_s` is the wall time of a run's controller steps, which depends on the machine's "
+        "load.",
         *(part for result in (*shifts.values(), homes) for part in unit_section(result)),
         *probe_section(washers),
         "## Method",
-        f"`make results` writes this page. It made {total:,} runs, of which {failures} failed, in "
-        f"{time.monotonic() - began:.0f} s on {os.cpu_count()} cores, with Plant Twin {twin.__version__} and Python "
+        f"`make results` writes this page. It made {total:,} runs, of which {failures} failed, "
+        f"on {os.cpu_count()} cores, with Plant Twin {twin.__version__} and Python "
         f"{platform.python_version()} on {platform.system()} {platform.machine()}.",
     ]
     return "\n\n".join(parts) + "\n"
