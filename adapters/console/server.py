@@ -1,6 +1,8 @@
 """The console's web server, in a thread of its own."""
 
+import asyncio
 import errno
+import logging
 import os
 import socket
 import threading
@@ -79,8 +81,15 @@ class Console:
     def close(self) -> None:
         self._server.should_exit = True
         if self._thread.is_alive():
+            logging.getLogger("uvicorn.error").addFilter(_is_a_fault)
             self._thread.join(_STOP_S)
         self._socket.close()
+
+
+def _is_a_fault(record: logging.LogRecord) -> bool:
+    """At its stop uvicorn cancels the requests of stalled browsers, and would print a traceback for each."""
+    cancelled = record.exc_info is not None and isinstance(record.exc_info[1], asyncio.CancelledError)
+    return not cancelled and "graceful shutdown" not in str(record.msg)
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

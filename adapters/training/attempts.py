@@ -3,7 +3,6 @@
 import csv
 import logging
 import os
-import re
 import tempfile
 import unicodedata
 import uuid
@@ -15,7 +14,7 @@ from typing import Any, Literal, TextIO
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from twin.errors import InputError
-from twin.text import read_text
+from twin.text import as_cell, read_text
 from twin.training.score import Mark
 
 from ..store.format import writing
@@ -25,8 +24,6 @@ log = logging.getLogger("twin")
 LONGEST_NAME = 80
 _MOST_BYTES = 1_000_000
 _COLUMNS = ("trainee", "drill", "ended", "seed", "score", "passed", "pass_mark", "hints", "backtracks", "played_by")
-# A spreadsheet that splits on semicolons, as many do, starts a cell in the middle of ours.
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 class Attempt(BaseModel):
@@ -134,4 +131,4 @@ def write_csv(file: TextIO, attempts: Iterable[Attempt]) -> None:
     for attempt in attempts:
         values = attempt.model_dump(mode="json")
         cells = [*(values[column] for column in _COLUMNS), " ".join(attempt.changes), attempt.folder]
-        writer.writerow(_FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in cells)
+        writer.writerow(map(as_cell, cells))

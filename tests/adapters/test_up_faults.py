@@ -34,6 +34,7 @@ def test_stalled_browsers_hold_up_neither_the_plant_nor_its_end(tmp_path):
         end_s = api.get("state")["time_s"] + 300
         wait_for(lambda: api.get("state")["time_s"] > end_s, lambda: up.output)
         assert up.stop() == 0
+        assert "Traceback" not in up.output and "Cancel" not in up.output, up.output
     assert not any(child.is_running() for child in children)
     assert set(np.diff(recorded_times(folder)[:-1])) == {5}
 
