@@ -1,11 +1,13 @@
-"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock]`. The last two use real servers."""
+"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock] [kills]`. All but the first use real servers."""
 
 import json
+import random
+import sqlite3
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +83,19 @@ def clock(folder: Path) -> str:
     return f"At speed 1, the plant's lag behind the wall clock changed by {change:+.0f} ms in {np.ptp(wall_s):.0f} s."
 
 
+def kills(folder: Path) -> str:
+    chance, lost_s, start = random.Random(0), [], ("--out", folder)
+    for _ in range(10):
+        with _up("--speed", 100, *start) as (live, _):
+            time.sleep(chance.uniform(2, 5))
+            killed_ns = time.time_ns()
+            live.kill()
+        with closing(sqlite3.connect(folder / "run.db")) as record:
+            lost_s.append((killed_ns - record.execute("SELECT max(stamp) FROM samples").fetchone()[0]) / 1e9)
+        start = "--resume", folder
+    return f"Ten times `kill -9` and `--resume`: the newest row was at most {max(lost_s):.2f} s older than the kill."
+
+
 @contextmanager
 def _up(*options: object) -> Iterator[tuple[Process, str]]:
     port = free_port()
@@ -100,7 +115,7 @@ def _ending(summary: dict, folder: Path) -> str:
 
 
 if __name__ == "__main__":
-    for part in (month, day, clock):
+    for part in (month, day, clock, kills):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch:
                 print("-", part(Path(scratch)), flush=True)

@@ -79,6 +79,8 @@ def _trends(result: TrialResult, arm: int) -> list[dict[str, Any]]:
     return [
         {"tag": tag, "seeds": len(seeds), "svg": _trend(tag, times_s, baseline[:, :, column], other[:, :, column])}
         for column, tag in enumerate(result.plan.traced)
+        # What no controller moves, such as the feed, tells nothing, unless nothing differs at all.
+        if not np.array_equal(baseline[:, :, column], other[:, :, column]) or np.array_equal(baseline, other)
     ]
 
 

@@ -9,6 +9,7 @@ from twin.trials.verdicts import Comparison
 from ..figures import figure
 
 FEW_DIFFERING = 10
+MOST_WORTH_RUNNING = 5000
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,13 @@ class Row:
         return f"{'+' * (share > 0)}{figure(share, 3).replace('-', '−')} %"
 
     @property
+    def news(self) -> str:
+        """The change, with both means where points alone would hide its size."""
+        found = self.comparison
+        means = f"{self.amount(found.baseline_mean, 3)} to {self.amount(found.mean, 3)} %"
+        return f"{self.change}, from {means}" if self.unit == "%" else self.change
+
+    @property
     def verdict(self) -> str:
         found = self.comparison
         if found.differs and found.better is None:
@@ -62,7 +70,9 @@ class Row:
         found = self.comparison
         if found.differs or not found.differing_pairs:
             return ""
-        return f"about {found.runs_to_settle:,} runs would settle it" if found.runs_to_settle else "too close to settle"
+        if not found.runs_to_settle or found.runs_to_settle > MOST_WORTH_RUNNING:
+            return "too close to settle"
+        return f"about {found.runs_to_settle:,} runs would settle it"
 
 
 def rows_of(result: TrialResult, controller: str) -> list[Row]:

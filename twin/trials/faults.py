@@ -8,6 +8,7 @@ from twin.document import Place, located
 from twin.errors import InputError
 from twin.scenario import Scenario, load_scenario
 from twin.scenario.layers import extend
+from twin.times import seconds
 
 _SENSOR_FAULT = re.compile(r"(?P<tag>[^=]+)=(?P<fault>[^:@]+)(:(?P<size>[^@]+))?(@(?P<at>[^+]+)(\+(?P<duration>.+))?)?")
 
@@ -17,6 +18,7 @@ def with_faults(
 ) -> tuple[Scenario, list[str]]:
     """The scenario with these faults on one unit, and each of them in words."""
     events = {f"--sensor-fault {text}": _sensor_fault(unit, text) for text in sensor_faults}
+    bus_delay = 0 if _is_no_time(bus_delay) else bus_delay
     if bus_delay or bus_loss:
         options = f"--bus-delay {bus_delay} " * bool(bus_delay) + f"--bus-loss {bus_loss}" * bool(bus_loss)
         events[options.strip()] = {"at": 0, "do": "bus_fault", "delay": bus_delay, "loss": bus_loss}
@@ -26,6 +28,13 @@ def with_faults(
     for option, event in events.items():
         document = extend(document, located({"events": [{"unit": unit, **event}]}, Place(option)))
     return load_scenario(document), list(events)
+
+
+def _is_no_time(text: str | float) -> bool:
+    try:
+        return seconds(text) == 0
+    except InputError:
+        return False  # the scenario's check names the option
 
 
 def _sensor_fault(unit: str, text: str) -> dict[str, Any]:
