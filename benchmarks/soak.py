@@ -1,4 +1,4 @@
-"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock] [kills]`. All but the first use real servers."""
+"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock] [kills]`."""
 
 import json
 import random

@@ -34,7 +34,7 @@ class _Stand:
 class MillDecoupled(Controller):
     """Today's practice: on each mill the flap holds the torque and the speed holds the chute height, each by a PI."""
 
-    height_gain: Annotated[float, Setting("Speed in m/s per metre of height", search=(0.01, 0.2), low=0)] = 0.05
+    height_gain: Annotated[float, Setting("Speed in m/s per metre of height", search=(0.01, 0.2), low=0)] = 0.065
     height_integral_s: Annotated[float, Setting("Integral time of that loop", search=(15, 600), low=0.1)] = 200.0
     torque_gain: Annotated[float, Setting("Flap in degrees per % of torque", search=(0.01, 0.4), low=0)] = 0.125
     torque_integral_s: Annotated[float, Setting("Integral time of that loop", search=(2, 60), low=0.1)] = 2.5

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from twin.conditions import find_column
-from twin.document import Section, located, plain, read_document
+from twin.document import Section, located, place_of, plain, read_document
 from twin.errors import InputError, choices
 from twin.plugins import REMOTE
 from twin.scenario import Scenario, load_scenario
@@ -193,7 +193,9 @@ def _scenario(document: Section, name: str) -> Scenario:
     try:
         return load_scenario(source)
     except InputError as error:
-        message = re.sub(r": events\.(\d+)", lambda n: f": upsets.{int(n[1]) - len(inherited)}", str(error), count=1)
+        # Events are counted within their file, and the drill's may hold some of the scenario's own.
+        own = sum(place_of(source, ("events", index)).source == place.source for index in range(len(inherited)))
+        message = re.sub(r": events\.(\d+)", lambda n: f": upsets.{int(n[1]) - own}", str(error), count=1)
         raise InputError(message) from None
 
 
