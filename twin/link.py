@@ -105,6 +105,8 @@ class LocalLink(Link):
 def command_fault(unit: UnitInfo, command: object) -> str | None:
     """Why a command cannot be applied, or None if it can. A value out of range is no fault: it is clamped."""
     own = [name for name, tag in unit.inputs.items() if tag["owner"] == "controller"]
+    if type(command) is dict and all(n in own and type(v) is float and math.isfinite(v) for n, v in command.items()):
+        return None
     if not isinstance(command, Mapping):
         return f"{repr(command)[:60]} is not a mapping of inputs to numbers. Its inputs are: {', '.join(own)}."
     for name, value in command.items():

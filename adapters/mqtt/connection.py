@@ -4,6 +4,7 @@ Without paho's own thread there is no hand-over between threads in a lock-step e
 """
 
 import logging
+import select
 import socket
 import ssl
 import time
@@ -52,7 +53,7 @@ class Connection:
         self._inbox: deque[Message] = deque()
         self._refusal: str | None = None
         self._was_ready = False
-        self._retry_at = 0.0
+        self._retry_at = self._keep_alive_at = 0.0
         client = self._client = Client(CallbackAPIVersion.VERSION2, f"twin-{uuid.uuid4().hex[:16]}", clean_session=True)
         client.connect_timeout = 2.0
         client.max_queued_messages_set(1000)
@@ -81,7 +82,7 @@ class Connection:
             raise self._failure(error.strerror or str(error), "Is it running, at this host and port?") from None
         deadline = time.monotonic() + _CONNECT_S
         while not self.ready:
-            closed = self._client.loop(0.1)
+            closed = self._turn(0.1)
             if self._refusal:
                 raise self._failure(
                     self._refusal, f"Check {self.address.secrets}_USERNAME and {self.address.secrets}_PASSWORD."
@@ -94,7 +95,7 @@ class Connection:
         if not self._inbox:
             if self._client.socket() is None:
                 self._reconnect(timeout_s)
-            elif self._client.loop(max(timeout_s, 0.0)):
+            elif self._turn(max(timeout_s, 0.0)):
                 self._lost()
         return self._inbox.popleft() if self._inbox else None
 
@@ -109,7 +110,7 @@ class Connection:
         if last and self.ready:
             sent, deadline = self._client.publish(*last, qos=1, retain=True), time.monotonic() + 2.0
             while not sent.rc and not sent.is_published() and time.monotonic() < deadline:
-                if self._client.loop(0.05):
+                if self._turn(0.05):
                     break
         self.ready = False
         self._client.disconnect()
@@ -139,6 +140,28 @@ class Connection:
             self._client.reconnect()
         # An attempt that hangs must leave most of the time to the caller's own work.
         self._retry_at = time.monotonic() + max(_RETRY_S, 5 * (time.monotonic() - began))
+
+    def _turn(self, timeout_s: float) -> bool:
+        """One turn of paho's loop. True if the connection is gone.
+
+        paho's own `loop` wakes itself through a socket pair at every publish, which costs three more system calls.
+        """
+        client, connection = self._client, self._client.socket()
+        if connection is None:
+            return True
+        buffered = isinstance(connection, ssl.SSLSocket) and connection.pending() > 0
+        try:
+            readable, writable, _ = select.select(
+                [connection], [connection] if client.want_write() else [], [], 0.0 if buffered else timeout_s
+            )
+        except (OSError, ValueError):
+            return True
+        if ((readable or buffered) and client.loop_read()) or (writable and client.loop_write()):
+            return True
+        if (now := time.monotonic()) >= self._keep_alive_at:
+            self._keep_alive_at = now + 1.0
+            return bool(client.loop_misc())
+        return False
 
     def _opened(self, client: Client, _: Any, connection: Any) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
