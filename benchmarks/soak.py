@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import twin
 from rig.browser import chromium, visit
 from rig.influx import Influxd, fetch
-from rig.servers import Process, free_port, twin_process
+from rig.servers import Process, free_port, twin_process, wait_for
 from twin.adapters.run import Run, RunOptions, run_batch
 
 DAY_S, CAP_MB, LONGEST_S = 86_400, 200, 3600
@@ -86,8 +86,11 @@ def clock(folder: Path) -> str:
 def kills(folder: Path) -> str:
     chance, lost_s, start = random.Random(0), [], ("--out", folder)
     for _ in range(10):
-        with _up("--speed", 100, *start) as (live, _):
-            time.sleep(chance.uniform(2, 5))
+        with _up("--speed", 100, *start) as (live, link):
+            # Until its controllers have started, the plant takes no row that it could lose.
+            begun_s = _time_s(link)
+            wait_for(lambda: _time_s(link) > begun_s + 60)  # noqa: B023
+            time.sleep(chance.uniform(0, 2))
             killed_ns = time.time_ns()
             live.kill()
         with closing(sqlite3.connect(folder / "run.db")) as record:
