@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import typer
+from pydantic import BaseModel
 
 import twin
 from twin import reference
@@ -27,7 +28,11 @@ def python_names():
     for module, name in documented():
         found = getattr(importlib.import_module(module), name)
         plain = inspect.isfunction(found) or (inspect.isclass(found) and inspect.isfunction(found.__init__))
-        yield f"python {module}.{name}", list(inspect.signature(found).parameters) if plain else []
+        if inspect.isclass(found) and issubclass(found, BaseModel):
+            arguments = found.model_fields  # its signature changes when it is first used
+        else:
+            arguments = inspect.signature(found).parameters if plain else ()
+        yield f"python {module}.{name}", list(arguments)
 
 
 def commands(command, path):
