@@ -105,8 +105,6 @@ class LocalLink(Link):
 def command_fault(unit: UnitInfo, command: object) -> str | None:
     """Why a command cannot be applied, or None if it can. A value out of range is no fault: it is clamped."""
     own = [name for name, tag in unit.inputs.items() if tag["owner"] == "controller"]
-    if type(command) is dict and all(n in own and type(v) is float and math.isfinite(v) for n, v in command.items()):
-        return None
     if not isinstance(command, Mapping):
         return f"{repr(command)[:60]} is not a mapping of inputs to numbers. Its inputs are: {', '.join(own)}."
     for name, value in command.items():
@@ -121,6 +119,7 @@ def command_fault(unit: UnitInfo, command: object) -> str | None:
 
 def _is_finite(value: Any) -> bool:
     try:
-        return (isinstance(value, Real) or hasattr(value, "dtype")) and math.isfinite(value)
+        # `float` comes first because the abstract class is slow to ask, and this runs for every command on the bus.
+        return (isinstance(value, (float, Real)) or hasattr(value, "dtype")) and math.isfinite(value)
     except (TypeError, ValueError, OverflowError):
         return False

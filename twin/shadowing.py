@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from twin.kernel import Vector
+from twin.times import FOR_EVER_S
 from twin.unit import Live
 
 Readings = Mapping[str, float]
@@ -78,3 +79,10 @@ class Shadowing:
     `states` is a record array of all members, and `tags` has the values that the filter wants for `mended`.
     """
     mended: tuple[str, ...] = ()
+
+
+def held_timer_s(left_s: float, on: bool) -> float:
+    """The time left of a fault that a real switch reports. It then lasts until that switch says otherwise."""
+    if not on:
+        return 0.0
+    return left_s if left_s > 0 else FOR_EVER_S

@@ -4,8 +4,7 @@ from itertools import pairwise
 
 from numpy import s_
 
-from twin.shadowing import Property, Readings, Shadowing, Stock
-from twin.times import FOR_EVER_S
+from twin.shadowing import Property, Readings, Shadowing, Stock, held_timer_s
 from twin.units.rinser.events import ChangeFabric, Running
 from twin.units.rinser.parameters import Fabric, RinserParameters
 
@@ -39,5 +38,5 @@ def _follow(live: Running, real: Readings, before: Readings) -> None:
     ticket = {name: real[f"fabric_{name}"] for name in _TICKET if real.get(f"fabric_{name}", 0) > 0}
     if any(abs(value - told[name]) > 1e-6 for name, value in ticket.items()):
         ChangeFabric.model_construct(fabric=Fabric.model_construct(**told | ticket)).apply(live)
-    if "running" in real and live.inputs.speed_m_min > 0 and (real["running"] < 0.5) != (x.stopped_s > 0):
-        x.stopped_s = 0.0 if x.stopped_s > 0 else FOR_EVER_S
+    if "running" in real and live.inputs.speed_m_min > 0:
+        x.stopped_s = held_timer_s(x.stopped_s, real["running"] < 0.5)

@@ -5,8 +5,7 @@ from numpy import s_
 from twin.models import scour_records as columns
 from twin.models.scour_liquor import dump
 from twin.models.scour_records import SCOURING_BOWLS
-from twin.shadowing import Property, Readings, Shadowing, Stock
-from twin.times import FOR_EVER_S
+from twin.shadowing import Property, Readings, Shadowing, Stock, held_timer_s
 from twin.units.scour.events import ChangeWool, Running
 from twin.units.scour.parameters import MOST_SOIL, ScourParameters, Wool
 
@@ -60,12 +59,12 @@ def _follow(live: Running, real: Readings, before: Readings) -> None:
     new_lot = "lot_number" in before and real.get("lot_number", before["lot_number"]) != before["lot_number"]
     if new_lot or any(abs(ticket[name] - told[name]) > 1e-6 for name in _TICKET):
         ChangeWool.model_construct(wool=Wool.model_validate(ticket)).apply(live)
-    if "centrifuge_running" in real and (real["centrifuge_running"] < 0.5) != (x.tripped_s > 0):
-        x.tripped_s = 0.0 if x.tripped_s > 0 else FOR_EVER_S
+    if "centrifuge_running" in real:
+        x.tripped_s = held_timer_s(x.tripped_s, real["centrifuge_running"] < 0.5)
     for bowl in range(min(p.bowls, SCOURING_BOWLS)):
         pump, dumped, shots = (f"bowl{bowl + 1}_{name}" for name in ("pump_running", "dumped_l", "shots_kg"))
-        if pump in real and (real[pump] < 0.5) != (x.pump_failed_s[bowl] > 0):
-            x.pump_failed_s[bowl] = 0.0 if x.pump_failed_s[bowl] > 0 else FOR_EVER_S
+        if pump in real:
+            x.pump_failed_s[bowl] = held_timer_s(x.pump_failed_s[bowl], real[pump] < 0.5)
         volume_l, shot_kg = (
             max(real[tag] - before[tag], 0) if tag in real and tag in before else 0 for tag in (dumped, shots)
         )

@@ -8,8 +8,7 @@ import numpy as np
 from twin.kernel import Vector
 from twin.models import washer_cycle as cycle
 from twin.models.washer_records import DRAIN, FILL, IDLE, LOAD_FIELDS, WASH
-from twin.shadowing import Property, Readings, Shadowing, Stock
-from twin.times import FOR_EVER_S
+from twin.shadowing import Property, Readings, Shadowing, Stock, held_timer_s
 from twin.units.washer.events import Running
 
 
@@ -49,8 +48,8 @@ def washer_shadowing() -> Shadowing:
 
 def _follow(live: Running, real: Readings, before: Readings) -> None:
     x, p = live.state, live.constants
-    if "lid_open" in real and (real["lid_open"] >= 0.5) != (x.lid_s > 0):
-        x.lid_s = 0.0 if x.lid_s > 0 else FOR_EVER_S
+    if "lid_open" in real:
+        x.lid_s = held_timer_s(x.lid_s, real["lid_open"] >= 0.5)
     if "phase" in real and (phase := round(real["phase"])) != x.phase:
         if x.phase == FILL and phase == WASH and x.fill_s > 0:  # the real fill ended before the model's
             cycle.judge(x, p, live.inputs.aim_c)
