@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any, TextIO, cast
 
 from twin.errors import InputError
+from twin.parsing.text import as_cell
 from twin.scenario import Scenario
 from twin.scenario.site_tags import Fitting
 from twin.tags import RegisterOrder
@@ -62,10 +63,7 @@ def write_csv(file: TextIO, scenario: Scenario) -> None:
     entries, writer = register_list(scenario, described=True), csv.writer(file, lineterminator="\n")
     writer.writerow(entries[0])
     for entry in entries:
-        cells = (str(each).lower() if isinstance(each, bool) else each for each in entry.values())
-        writer.writerow(
-            "'" + cell if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell for cell in cells
-        )
+        writer.writerow(str(each).lower() if isinstance(each, bool) else as_cell(each) for each in entry.values())
 
 
 def offset_of(order: RegisterOrder, tag: str) -> int | None:
