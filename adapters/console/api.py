@@ -2,57 +2,26 @@
 
 import mimetypes
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Depends, FastAPI, Query, Request
-from fastapi.exceptions import RequestValidationError
+from fastapi import APIRouter, FastAPI, Query
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
-from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
 
-from twin.errors import InputError, TwinError
+from twin.errors import InputError
 from twin.parsing.times import MAX_SECONDS
 from twin.parsing.validation import validate
 
 from .description import describe_plant
 from .guard import DOCUMENT_POLICY
-from .requests import ActionRequest, Backtrack, ClockRequest, Label, LookAhead, Moment, Start, parse_body
-from .roles import ForbiddenError, Role
+from .requests import ActionRequest, Backtrack, ClockRequest, Label, LookAhead, Moment, Start
+from .roles import Permission
+from .routing import Body, Caller, Restricted, needs, web_application
 from .service import ConsoleService
 
-MOST_BODY_BYTES = 65_536
 MOST_NAMES = 200
 MOST_POINTS = 5000
 _STATIC = Path(__file__).parent / "static"
-
-
-async def _role(request: Request) -> Role:
-    role: Role = request.state.role
-    return role
-
-
-async def _instructor(request: Request) -> None:
-    if not request.state.role.instructs:
-        raise ForbiddenError("This is for the instructor's role.")
-
-
-async def _pacer(request: Request) -> None:
-    if not request.state.role.paces:
-        raise ForbiddenError("The clock is for the instructor's role.")
-
-
-async def _body(request: Request) -> dict[str, Any]:
-    content = b""
-    async for chunk in request.stream():
-        content += chunk
-        if len(content) > MOST_BODY_BYTES:
-            raise HTTPException(413, f"The body is over the limit of {MOST_BODY_BYTES} bytes.")
-    return parse_body(content)
-
-
-Caller = Annotated[Role, Depends(_role)]
-Body = Annotated[dict[str, Any], Depends(_body)]
 PlantTime = Annotated[float, Query(ge=0, le=MAX_SECONDS)]
 
 
@@ -60,14 +29,12 @@ def application(service: ConsoleService) -> FastAPI:
     """The pages and the API. It must stand behind a `Guard`."""
     # Windows may have .js registered as text/plain, which browsers refuse to run as a module.
     mimetypes.add_type("text/javascript", ".js")
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app = web_application()
     for routes in (_operating(service), _instructing(service), _training(service)):
         app.include_router(routes, prefix="/api")
-    app.mount("/static", StaticFiles(directory=_STATIC))
-    for kind in (TwinError, HTTPException, RequestValidationError, ClientDisconnect):
-        app.add_exception_handler(kind, _refusal)
+    app.mount("/static", Restricted(StaticFiles(directory=_STATIC), Permission.WATCH))
 
-    @app.get("/")
+    @app.get("/", dependencies=needs(Permission.WATCH))
     def page() -> Response:
         return FileResponse(_STATIC / "index.html")
 
@@ -75,7 +42,7 @@ def application(service: ConsoleService) -> FastAPI:
 
 
 def _operating(service: ConsoleService) -> APIRouter:
-    routes = APIRouter()
+    routes = APIRouter(dependencies=needs(Permission.WATCH))
 
     @routes.get("/plant")
     def plant(role: Caller) -> Response:
@@ -101,11 +68,15 @@ def _operating(service: ConsoleService) -> APIRouter:
     def events(role: Caller, after: Annotated[int, Query(ge=0, lt=2**63)] = 0) -> Response:
         return JSONResponse({"events": service.events(role, after)})
 
-    @routes.post("/actions")
+    @routes.post("/actions", dependencies=needs(Permission.OPERATE))
     def act(role: Caller, body: Body) -> Response:
         return JSONResponse({"time_s": service.act(role, ActionRequest.parse(body))})
 
-    @routes.post("/clock", dependencies=[Depends(_pacer)])
+    @routes.post("/look-ahead", dependencies=needs(Permission.ASSIST))
+    def look_ahead(role: Caller, body: Body) -> Response:
+        return JSONResponse(service.look_ahead(role, validate(LookAhead, body)))
+
+    @routes.post("/clock", dependencies=needs(Permission.PACE))
     def clock(body: Body) -> Response:
         service.set_clock(validate(ClockRequest, body))
         return JSONResponse({})
@@ -114,11 +85,7 @@ def _operating(service: ConsoleService) -> APIRouter:
 
 
 def _instructing(service: ConsoleService) -> APIRouter:
-    routes = APIRouter(dependencies=[Depends(_instructor)])
-
-    @routes.post("/look-ahead")
-    def look_ahead(role: Caller, body: Body) -> Response:
-        return JSONResponse(service.look_ahead(role, validate(LookAhead, body)))
+    routes = APIRouter(dependencies=needs(Permission.DIRECT))
 
     @routes.get("/faults")
     def faults() -> Response:
@@ -151,7 +118,7 @@ def _instructing(service: ConsoleService) -> APIRouter:
 
 def _training(service: ConsoleService) -> APIRouter:
     """`/exercise` is the name of `/drill` in release 0.1.0."""
-    routes = APIRouter()
+    routes = APIRouter(dependencies=needs(Permission.TRAIN))
 
     @routes.post("/drill/start")
     @routes.post("/exercise/start")
@@ -172,8 +139,8 @@ def _training(service: ConsoleService) -> APIRouter:
         service.change(service.drill().end)
         return JSONResponse({})
 
-    @routes.get("/drill/standing", dependencies=[Depends(_instructor)])
-    @routes.get("/exercise/standing", dependencies=[Depends(_instructor)])
+    @routes.get("/drill/standing", dependencies=needs(Permission.DIRECT))
+    @routes.get("/exercise/standing", dependencies=needs(Permission.DIRECT))
     def standing() -> Response:
         drill = service.drill()
         return JSONResponse({"objectives": [] if drill.phase == "briefing" else service.call(drill.standing)})
@@ -183,13 +150,3 @@ def _training(service: ConsoleService) -> APIRouter:
         return HTMLResponse(service.drill().debrief(), headers={"Content-Security-Policy": DOCUMENT_POLICY})
 
     return routes
-
-
-async def _refusal(_: Request, error: Exception) -> Response:
-    if isinstance(error, HTTPException):
-        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
-    if isinstance(error, RequestValidationError):
-        first = error.errors()[0]
-        return JSONResponse({"error": f"{first['loc'][-1]}: {first['msg']}."}, 400)
-    status = 403 if isinstance(error, ForbiddenError) else 400 if isinstance(error, InputError) else 503
-    return JSONResponse({"error": str(error)}, status)

@@ -11,9 +11,10 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from .roles import Role
+from .roles import PERMISSIONS, Role
 
 _LINK, _OLD_LINK = "/role/", "/seat/"
+_ROLE_HEADER, _PERSON_HEADER = "Twin-Role", "Twin-Person"
 _SIGN_IN = Path(__file__).parent / "templates" / "sign_in.html"
 _FENCE = "base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
 DOCUMENT_POLICY = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; {_FENCE}"
@@ -39,11 +40,17 @@ def role_path(role: Role) -> str:
     return "/" if role.token is None else f"{_LINK}{quote(role.token, safe='')}/"
 
 
+def passing_on(role: Role, server_secret: str) -> dict[str, str]:
+    """The headers by which `twin serve` tells a child's console who is asking."""
+    person = quote(role.person or "", safe="")
+    return {"Authorization": f"Bearer {server_secret}", _ROLE_HEADER: role.name, _PERSON_HEADER: person}
+
+
 class Guard:
     """ASGI middleware. A request that passes has its role in `request.state.role`."""
 
-    def __init__(self, app: ASGIApp, roles: Sequence[Role], loopback: bool) -> None:
-        self._app, self._roles, self._loopback = app, roles, loopback
+    def __init__(self, app: ASGIApp, roles: Sequence[Role], loopback: bool, server_secret: str | None = None) -> None:
+        self._app, self._roles, self._loopback, self._server_secret = app, roles, loopback, server_secret
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_fenced(message: Message) -> None:
@@ -71,8 +78,9 @@ class Guard:
         if linked:
             token, slash, rest = map(unquote, raw_path.split("/", 2)[2].partition("/"))
             scope["path"] = slash + rest
+            scope["raw_path"] = quote(scope["path"]).encode()
         typed = request.query_params.get("token") if scope["path"] == "/" else None
-        role = self._role_of((typed or token).strip())
+        role = self._passed_on(request, token) or self._role_of((typed or token).strip())
         if role is None and scope["path"] in ("", "/"):
             page = _SIGN_IN.read_text(encoding="utf-8")
             return HTMLResponse(page, 401, {"Content-Security-Policy": DOCUMENT_POLICY, "WWW-Authenticate": "Bearer"})
@@ -82,6 +90,12 @@ class Guard:
             return RedirectResponse(role_path(role), 303)
         request.state.role = role
         return None
+
+    def _passed_on(self, request: Request, token: str) -> Role | None:
+        name, secret = request.headers.get(_ROLE_HEADER, ""), self._server_secret
+        if not secret or name not in PERMISSIONS or not hmac.compare_digest(secret.encode(), token.encode()):
+            return None
+        return Role.named(name, unquote(request.headers.get(_PERSON_HEADER, "")) or None)
 
     def _role_of(self, token: str) -> Role | None:
         given = token.encode(errors="replace")

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 from twin.alarms.handling import Alarms
@@ -23,38 +24,96 @@ class ForbiddenError(TwinError):
     """The role may not do this."""
 
 
+class Permission(Enum):
+    """What a route can ask of a role. The value completes the sentence "This role may not …"."""
+
+    WATCH = "see the instruments"
+    MONITOR = "see the plant's twins, runs and model values"
+    OPERATE = "operate the plant"
+    ASSIST = "look ahead, enter results or write notes"
+    PACE = "change the clock"
+    DIRECT = "inject faults, see upsets to come or go back"
+    MANAGE = "start or stop twins and trials"
+    TRAIN = "take a drill"
+    TEACH = "run a class or see attempts"
+
+
+_VIEWER = frozenset({Permission.WATCH, Permission.MONITOR})
+PERMISSIONS = {
+    "viewer": _VIEWER,
+    "operator": _VIEWER | {Permission.OPERATE, Permission.ASSIST, Permission.TRAIN},
+    "engineer": frozenset(Permission),
+    "instructor": frozenset(Permission) - {Permission.MANAGE},
+    "trainee": frozenset({Permission.WATCH, Permission.OPERATE, Permission.TRAIN}),
+}
+
+
 @dataclass(frozen=True)
 class Role:
-    """What someone at the console is: engineer, instructor or trainee."""
+    """Who is asking, and as what: viewer, operator, engineer, instructor or trainee."""
 
     name: str
     token: str | None = field(repr=False)
-    """None lets in anyone who can reach the address."""
+    """Among the roles that a server is given, None lets in anyone who can reach the address."""
     instructs: bool
-    """Whether it sees the truth and may do everything. If not, it has the instruments and the operator's controls."""
+    """Whether it may do every action, faults included, and go back."""
     paces: bool
     """Whether it may pause the plant and change its speed."""
+    person: str | None = None
+    """The name of the user who has signed in. A token or a link has none."""
+
+    @classmethod
+    def named(cls, name: str, person: str | None = None, token: str | None = None) -> "Role":
+        """A role with its usual permissions."""
+        return cls(name, token, Permission.DIRECT in PERMISSIONS[name], Permission.PACE in PERMISSIONS[name], person)
+
+    @property
+    def who(self) -> str:
+        """What the record says of whoever did something: the person, or else the role."""
+        return self.person or self.name
+
+    @property
+    def monitors(self) -> bool:
+        """Whether it sees the model's values, and not only the panel."""
+        return self.has(Permission.MONITOR)
+
+    def has(self, permission: Permission) -> bool:
+        own = {Permission.DIRECT: self.instructs, Permission.PACE: self.paces}
+        return own.get(permission, permission in PERMISSIONS[self.name])
+
+    def require(self, permission: Permission) -> None:
+        if not self.has(permission):
+            raise ForbiddenError(f"The {self.name}'s role may not {permission.value}.")
+
+    def as_trainee(self, alone: bool = False) -> "Role":
+        """The same person in a drill's seat. One who trains alone sets their own pace."""
+        return Role("trainee", self.token, instructs=False, paces=alone, person=self.person)
 
     def sees(self, tag: Tag) -> bool:
-        return self.instructs or tag.instrument is not None or isinstance(tag, Input)
+        return self.monitors or tag.instrument is not None or isinstance(tag, Input)
 
     def verbs(self, unit: AnyUnit) -> list[str]:
         """The unit's actions that are this role's to do."""
-        return [verb for verb, action in actions_of(unit).items() if self.instructs or action.kind == "operation"]
+        operates = self.has(Permission.OPERATE)
+        return [
+            verb
+            for verb, action in actions_of(unit).items()
+            if self.instructs or (operates and action.kind == "operation")
+        ]
 
     def may(self, unit: AnyUnit, verb: str) -> bool:
-        return self.instructs or verb in (*self.verbs(unit), *Alarms.verbs)
+        return self.instructs or (self.has(Permission.OPERATE) and verb in (*self.verbs(unit), *Alarms.verbs))
 
 
 def engineer_role() -> Role:
-    """The one role of `twin up`."""
-    return Role("engineer", _given_token(), instructs=True, paces=True)
+    """The role of whoever has TWIN_CONSOLE_TOKEN, or of everyone if that is not set and there are no users."""
+    return Role.named("engineer", token=_given_token())
 
 
 def training_roles(alone: bool = False) -> list[Role]:
     """The instructor's role and the trainee's, or only that of a trainee who sets their own pace."""
-    trainee = Role("trainee", secrets.token_urlsafe(18), instructs=False, paces=alone)
-    instructor = Role("instructor", _given_token() or secrets.token_urlsafe(18), instructs=True, paces=True)
+    trainee = Role.named("trainee", token=secrets.token_urlsafe(18)).as_trainee(alone)
+    instructor = Role.named("instructor", token=_given_token() or secrets.token_urlsafe(18))
     return [trainee] if alone else [instructor, trainee]
 
 

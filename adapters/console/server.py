@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from twin.errors import InputError
 
@@ -28,16 +29,17 @@ _MOST_CONNECTIONS = 256
 _STOP_S = 5.0
 
 
-class Console:
-    """A context manager that serves a twin. Making one takes the port, so a bad address is refused early."""
+class WebServer:
+    """A context manager that serves an application behind a `Guard`. Making one takes the port."""
 
     def __init__(
         self,
-        twin: LiveTwin,
+        app: ASGIApp,
         roles: Sequence[Role],
         host: str = "127.0.0.1",
         port: int | None = None,
-        live_attempt: "LiveAttempt | None" = None,
+        *,
+        server_secret: str | None = None,
     ) -> None:
         host = host.strip("[]")
         if not is_loopback(host) and any(role.token is None for role in roles):
@@ -45,7 +47,7 @@ class Console:
                 f"--host {host[:80]} lets other machines reach the console, so it needs a token. "
                 f"Set {TOKEN_VARIABLE}, or leave --host out."
             )
-        self.service, self.roles = ConsoleService(twin, live_attempt), roles
+        self.roles = roles
         self._socket = _listen(host, port)
         # asyncio does this only for sockets of its own making. Without it, each answer waits 40 ms for an ACK.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -53,7 +55,7 @@ class Console:
         shown = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         self.address = f"http://{shown}:{self.port}"
         config = uvicorn.Config(
-            Guard(application(self.service), roles, is_loopback(host)),
+            Guard(app, roles, is_loopback(host), server_secret),
             loop="asyncio",
             ws="none",
             lifespan="off",
@@ -85,6 +87,23 @@ class Console:
             logging.getLogger("uvicorn.error").addFilter(_is_a_fault)
             self._thread.join(_STOP_S)
         self._socket.close()
+
+
+class Console(WebServer):
+    """Serves one twin."""
+
+    def __init__(
+        self,
+        twin: LiveTwin,
+        roles: Sequence[Role],
+        host: str = "127.0.0.1",
+        port: int | None = None,
+        live_attempt: "LiveAttempt | None" = None,
+        *,
+        server_secret: str | None = None,
+    ) -> None:
+        self.service = ConsoleService(twin, live_attempt)
+        super().__init__(application(self.service), roles, host, port, server_secret=server_secret)
 
 
 def _is_a_fault(record: logging.LogRecord) -> bool:
