@@ -17,7 +17,7 @@ from .output import MessageHandler, messages
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 _SHOWN_LIMIT = 10**9
-_FIRST = ("up", "run", "trial", "train", "replay", "controller")
+_FIRST = ("up", "serve", "run", "trial", "train", "replay", "controller")
 
 
 def _show_version(asked: bool) -> None:

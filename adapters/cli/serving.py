@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ..console import Console, Role, engineer_role, training_roles
 from ..console.roles import TOKEN_VARIABLE
+from ..console.server import WebServer
 from ..runs.live import LiveTwin
 from ..runs.playback import Playback
 from ..secrets import secret
@@ -54,7 +55,7 @@ def serve_drill(live_attempt: "LiveAttempt", alone: bool, host: str, port: int |
         twin.serve()
 
 
-def announce(console: Console, browser: bool) -> None:
+def announce(console: WebServer, browser: bool) -> None:
     """Prints each role's link, and opens the first."""
     width = max(9, *(len(role.name) for role in console.roles))
     for role in console.roles:
@@ -70,7 +71,7 @@ def _announce_servers(twin: LiveTwin) -> None:
         messages.print(f"  {server.name:<9} {server.url}")
 
 
-def _shown(console: Console, role: Role) -> str:
+def _shown(console: WebServer, role: Role) -> str:
     """A token that the user gave is a lasting secret, so it stays out of logs."""
     if role.token is not None and role.token == secret(TOKEN_VARIABLE):
         return f"{console.address}/  (it asks for {TOKEN_VARIABLE})"

@@ -4,7 +4,7 @@ import mimetypes
 from pathlib import Path
 from typing import Annotated
 
-from fastapi import APIRouter, FastAPI, Query
+from fastapi import APIRouter, FastAPI, Query, Request
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
@@ -25,14 +25,19 @@ _STATIC = Path(__file__).parent / "static"
 PlantTime = Annotated[float, Query(ge=0, le=MAX_SECONDS)]
 
 
-def application(service: ConsoleService) -> FastAPI:
-    """The pages and the API. It must stand behind a `Guard`."""
+def static_files() -> StaticFiles:
+    """The console's scripts and styles."""
     # Windows may have .js registered as text/plain, which browsers refuse to run as a module.
     mimetypes.add_type("text/javascript", ".js")
+    return StaticFiles(directory=_STATIC)
+
+
+def application(service: ConsoleService) -> FastAPI:
+    """The pages and the API. It must stand behind a `Guard`."""
     app = web_application()
     for routes in (_operating(service), _instructing(service), _training(service)):
         app.include_router(routes, prefix="/api")
-    app.mount("/static", Restricted(StaticFiles(directory=_STATIC), Permission.WATCH))
+    app.mount("/static", Restricted(static_files(), Permission.WATCH))
 
     @app.get("/", dependencies=needs(Permission.WATCH))
     def page() -> Response:
@@ -45,8 +50,8 @@ def _operating(service: ConsoleService) -> APIRouter:
     routes = APIRouter(dependencies=needs(Permission.WATCH))
 
     @routes.get("/plant")
-    def plant(role: Caller) -> Response:
-        return JSONResponse(describe_plant(service.twin.run, role))
+    def plant(role: Caller, request: Request) -> Response:
+        return JSONResponse(describe_plant(service.twin.run, role) | {"home": getattr(request.state, "home", None)})
 
     @routes.get("/state")
     def state(role: Caller) -> Response:

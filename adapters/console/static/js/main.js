@@ -7,7 +7,8 @@ import { listenForKeys } from "./shell/keys.js";
 import { navigation } from "./shell/navigation.js";
 import { currentPage } from "./shell/pages.js";
 import { replayBar } from "./shell/replay_bar.js";
-import { applyTheme, topBar } from "./shell/top_bar.js";
+import { applyTheme } from "./shell/theme.js";
+import { topBar } from "./shell/top_bar.js";
 
 const main = h("main", { tabindex: -1 });
 

@@ -1,6 +1,7 @@
 import { s } from "../dom.js";
 
 const PATHS = {
+  home: "M3 9.5L10 3l7 6.5M5 8v9h10V8",
   overview: "M3 3h6v6H3zM11 3h6v6h-6zM3 11h6v6H3zM11 11h6v6h-6z",
   unit: "M5 4v9a4 4 0 0 0 4 4h2a4 4 0 0 0 4-4V4M5 9.5h10",
   scourUnit: "M2.5 5v7l3.5 4 3.5-4V5M10.5 5v7l3.5 4 3.5-4V5M2.5 8.5h15",

@@ -8,7 +8,7 @@ import { standingAlarms } from "../reading.js";
 import { currentPage, pages } from "./pages.js";
 
 export function navigation() {
-  const { name, role } = plant.description;
+  const { home, name, role } = plant.description;
   const all = pages();
   const groups = [...new Set(all.map((page) => page.group))];
   const brand = h(
@@ -21,6 +21,7 @@ export function navigation() {
     "nav.navigation",
     { "aria-label": "Pages" },
     brand,
+    home && h("ul", h("li", h("a", { href: home }, icon("home"), h("span.name", "Home")))),
     links,
     health(),
     h("p.role", `${capital(role.name)}'s console`),

@@ -1,26 +1,14 @@
-import { h, live, rebuilt, refresh, segmented } from "../dom.js";
+import { h, live, rebuilt, segmented } from "../dom.js";
 import { clock, figure, span } from "../format.js";
 import { icon } from "../parts/icons.js";
 import { command, plant } from "../plant.js";
-import { prefer, preference } from "../preferences.js";
 import { hornButton } from "./horn.js";
 import { showKeys } from "./keys.js";
 import { currentPage } from "./pages.js";
+import { switchTheme } from "./theme.js";
 
 const SPEEDS = [1, 10, 60, 300];
 const STEPS_S = [10, 300];
-
-const theme = () => preference("theme", matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
-
-export function applyTheme() {
-  document.documentElement.dataset.theme = theme();
-}
-
-function switchTheme() {
-  prefer("theme", theme() === "dark" ? "light" : "dark");
-  applyTheme();
-  refresh();
-}
 
 export function topBar() {
   const tool = (name, title, onclick) => h("button.tool", { onclick, title, "aria-label": title }, icon(name));

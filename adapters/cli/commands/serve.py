@@ -1,0 +1,37 @@
+"""`twin serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import options
+from ..output import messages, quiet_stdout, stop_signal
+
+app = typer.Typer()
+
+
+@app.command()
+@options.grouped
+def serve(
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="The folder to serve. By default, this one.")
+    ] = Path(),
+    *,
+    serving: options.Serving,
+) -> None:
+    """One address for a folder's live twins, earlier runs, trials and drills. It carries on what was running."""
+    from contextlib import closing
+
+    from ...console import engineer_role
+    from ...console.server import WebServer
+    from ...server.assembly import assembled
+    from ..serving import announce
+
+    server = assembled(folder)
+    web = WebServer(server.app, [engineer_role()], serving.host, serving.port)
+    with quiet_stdout(), stop_signal() as stop, closing(web), server, web:
+        messages.print(f"{server.folder} is served. Ctrl-C stops the server.", style="bold")
+        announce(web, serving.browser)
+        while not stop.wait(1.0):
+            pass

@@ -1,0 +1,1 @@
+"""`twin serve`: one address for all the work in a folder."""

@@ -1,0 +1,26 @@
+"""A refusal under a prefix: JSON for a program, and a page with a way home for someone who followed a link."""
+
+from pathlib import Path
+
+from jinja2 import Template
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response
+
+from twin.errors import InputError, TwinError
+
+from ..console.roles import ForbiddenError
+
+_PAGE = Path(__file__).parent / "templates" / "refusal.html"
+
+
+class NotFoundError(InputError):
+    """The folder has nothing of that name."""
+
+
+def refusal(request: Request, error: TwinError, home: str) -> Response:
+    kinds = {ForbiddenError: 403, NotFoundError: 404, InputError: 400, TwinError: 503}
+    status = next(status for kind, status in kinds.items() if isinstance(error, kind))
+    if "text/html" not in request.headers.get("accept", ""):
+        return JSONResponse({"error": str(error)}, status)
+    page = Template(_PAGE.read_text(encoding="utf-8"), autoescape=True)
+    return HTMLResponse(page.render(message=str(error), home=home), status)
