@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from twin.engine.clock import OUTSIDE
-from twin.engine.history import JournalEntry, PlantEvent, Sink
+from twin.engine.history import OF_THE_RUN, JournalEntry, PlantEvent, Sink
 from twin.kernel import Vector
 from twin.parsing.times import clock
 from twin.simulation.plant import Plant
@@ -146,6 +146,8 @@ class Replay:
                 if not verdict.rows % _ROWS_AT_ONCE:
                     tick()
             elif isinstance(entry, StampedEvent):
+                if entry.event.do in OF_THE_RUN:
+                    continue
                 plant.run_until(round(entry.event.time_s * 1000))
                 witness.event(entry.event, -1)
                 verdict.events += 1

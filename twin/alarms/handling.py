@@ -68,6 +68,8 @@ class _Standing:
     name: str = ""
     message: str = ""
     """With `name`, what a controller has said of an alarm that it raised."""
+    by: str | None = None
+    """Who acknowledged or shelved it."""
 
     @property
     def state(self) -> str:
@@ -143,6 +145,8 @@ class Alarms(Extension):
             standing.shelved_until_s, standing.acknowledged = details["until_s"], True
         elif event.do == "unshelve":
             standing.shelved_until_s, standing.acknowledged = None, not standing.active
+        if event.do in ALARM_VERBS or not standing.acknowledged:
+            standing.by = event.by if standing.acknowledged else None
         standing.first_out &= standing.active or not standing.acknowledged
         # For the record, the bus and the dashboards, which know nothing but the events.
         details.update(alarm=name, state=standing.state, priority=self._declaration(standing)["priority"])

@@ -97,7 +97,7 @@ class Engine(Equipment):
         if self._done_ms == self.time_ms and self._done_ms % self.scenario.record_ms:
             self._sink.row(self._done_ms, self.row())
 
-    def act(self, unit: str, verb: str, arguments: Mapping[str, Any] | None = None) -> None:
+    def act(self, unit: str, verb: str, arguments: Mapping[str, Any] | None = None, by: str | None = None) -> None:
         """Does something from outside, now, and journals it. An `InputError` means that nothing changed."""
         if unit not in self.units:
             raise InputError(f"{unit[:60]!r} is not a unit of this plant. {choices(unit, self.units)}")
@@ -112,15 +112,19 @@ class Engine(Equipment):
         if isinstance(arguments.get("alarm"), str):
             arguments["alarm"] = self.scenario.full_name(arguments["alarm"])
         self.run_until(self.time_ms)
-        self.perform(unit, verb, arguments)
-        self.write_journal(OUTSIDE, unit, verb, arguments)
+        self.perform(unit, verb, arguments, by)
+        self.write_journal(OUTSIDE, unit, verb, arguments, by)
         self.flush()
 
-    def perform(self, unit: str, verb: str, arguments: Mapping[str, Any]) -> None:
+    def perform(self, unit: str, verb: str, arguments: Mapping[str, Any], by: str | None = None) -> None:
         """Does something without journalling it, as the scenario's own events do."""
         arguments = own_arguments(self.units[unit].unit, arguments)
         if verb in self._verbs:
-            self._verbs[verb].perform(unit, verb, arguments)
+            self._doing = verb, by
+            try:
+                self._verbs[verb].perform(unit, verb, arguments)
+            finally:
+                self._doing = "", None
             return
         action = checked_action(self.units[unit].unit, verb, arguments)
         # Caught up first, so that the log has the cause before what it sets off, and after what came earlier.
@@ -129,7 +133,7 @@ class Engine(Equipment):
         take_effect(action, self.units[unit], self.loops[unit], self.time_ms)
         if action.kind is not None:
             given = {name: _as_used(value, getattr(action, name, None)) for name, value in arguments.items()}
-            event = PlantEvent(self.time_ms / 1000, unit, verb, action.kind, json.loads(json.dumps(given)))
+            event = PlantEvent(self.time_ms / 1000, unit, verb, action.kind, json.loads(json.dumps(given)), by=by)
             self._pending.insert(position, event)
 
     def row(self) -> Vector:
@@ -230,7 +234,7 @@ class Engine(Equipment):
                 self.loops[entry.unit].follow(entry.arguments["do"], entry.arguments["details"])
                 self.notice(PlantEvent(entry.time_ms / 1000, entry.unit, **copy.deepcopy(entry.arguments)))
             else:
-                self.perform(entry.unit, entry.do, entry.arguments)
+                self.perform(entry.unit, entry.do, entry.arguments, entry.by)
             self._sink.journal(entry)
             if entry.rank == OUTSIDE:
                 self.flush()

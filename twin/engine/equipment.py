@@ -24,6 +24,7 @@ class Equipment:
         self._sink = sink
         self._pending: list[PlantEvent] = []
         self._listeners: list[Callable[[PlantEvent], None]] = []
+        self._doing: tuple[str, str | None] = ("", None)
         self.env = simpy.Environment(start_ms)
         self.units = {
             name: RunningUnit(spec, seed, scenario.ideal, self.notice) for name, spec in scenario.units.items()
@@ -36,15 +37,16 @@ class Equipment:
 
     def notice(self, event: PlantEvent) -> None:
         """Records an event that follows from the run itself."""
-        self._pending.append(event)
+        verb, by = self._doing
+        self._pending.append(replace(event, by=by) if event.do == verb else event)
 
     def report(self, unit: str, verb: str, kind: Any, details: dict[str, Any], rank: int = OUTSIDE) -> None:
         """Records an event that came from outside and changes nothing, such as a missed deadline."""
         self.notice(PlantEvent(self.time_ms / 1000, unit, verb, kind, dict(details)))
         self.write_journal(rank, unit, "report", {"do": verb, "kind": kind, "details": details})
 
-    def write_journal(self, rank: int, unit: str, verb: str, arguments: dict[str, Any]) -> None:
-        self._sink.journal(JournalEntry(self.time_ms, rank, unit, verb, arguments))
+    def write_journal(self, rank: int, unit: str, verb: str, arguments: dict[str, Any], by: str | None = None) -> None:
+        self._sink.journal(JournalEntry(self.time_ms, rank, unit, verb, arguments, by))
 
     def flush(self) -> None:
         """Hands on the events up to now, in order of time and then of unit, however late a lazy unit found them."""

@@ -11,6 +11,9 @@ from twin.unit import EventKind
 ALARM_IS_ACTIVE = {"alarm": True, "handover": True, "controller_lost": True, "alarm_return": False, "handback": False}
 """The events that raise or clear an alarm."""
 
+OF_THE_RUN = ("clock_changed", "point_saved", "backtracked", "taken_over", "twin_started", "twin_stopped")
+"""The events that say what somebody did to the run. Only the record has them: the plant never learns of them."""
+
 _UNDECLARED = Wording()
 
 
@@ -24,6 +27,8 @@ class PlantEvent:
     kind: EventKind
     details: dict[str, Any] = field(default_factory=dict)
     wording: InitVar[Wording] = _UNDECLARED  # no field, so that `asdict` and `==` see only what happened
+    by: str | None = field(default=None, compare=False)
+    """Who did it, if somebody did: a person's name, or else a role's."""
 
     def __post_init__(self, wording: Wording) -> None:
         vars(self)["wording"] = wording
@@ -61,6 +66,8 @@ class JournalEntry(NamedTuple):
     unit: str
     do: str
     arguments: dict[str, Any]
+    by: str | None = None
+    """Who did it. It changes no result."""
 
 
 @dataclass(frozen=True)
