@@ -42,9 +42,9 @@ class _ForgivingPlant(Plant):
 
     refused = 0
 
-    def perform(self, unit: str, verb: str, arguments: Mapping[str, Any]) -> None:
+    def perform(self, unit: str, verb: str, arguments: Mapping[str, Any], by: str | None = None) -> None:
         try:
-            super().perform(unit, verb, arguments)
+            super().perform(unit, verb, arguments, by)
         except InputError:
             self.refused += 1
 
