@@ -9,13 +9,14 @@ from typing import Literal
 import numpy as np
 
 from twin.engine.history import JournalEntry, PlantEvent
+from twin.kernel import Vector
 from twin.simulation.result import named_series
 from twin.training import Drill, Step, score
 from twin.training.performance import Performance
 from twin.training.playing import Move, Player, play
 
 from ..runs.run import Run
-from ..store import RunRecord
+from ..store import Mark, RunRecord
 from ..store.format import writing
 from .attempts import Attempt, AttemptStore, selected
 
@@ -34,6 +35,10 @@ class AttemptRun:
     """How the options make it differ from the drill as written."""
     asks_name: bool = False
     """Whether `trainee` is only a guess, which the briefing may replace."""
+    endings: int = 0
+    """How often it has been concluded. A backtrack after the end leads to one more."""
+    resumes: frozenset[int] = frozenset()
+    """The record's branches that a restart began. The others are backtracks."""
 
     def __post_init__(self) -> None:
         self._withheld: list[PlantEvent] = []
@@ -47,9 +52,7 @@ class AttemptRun:
         kpis = plant.kpis()
         self.run.commit()
         with RunRecord(self.run.record_path) as record:
-            rows = np.concatenate([*record.rows(end_ms=plant.time_ms - 1), plant.row()[np.newaxis]])
-            events = [stamped.event for stamped in record.events()]
-        return Performance(named_series(plant.columns, rows), events, kpis, actions)
+            return recorded_performance(self.drill, record, plant.row(), kpis, actions)
 
     def conclude(
         self,
@@ -72,7 +75,7 @@ class AttemptRun:
             passed=result.passed,
             pass_mark=result.pass_mark,
             hints=hints,
-            backtracks=run.branch_number,
+            backtracks=sum(branch not in self.resumes for branch in range(1, run.branch_number + 1)),
             played_by=played_by,
             changes=(*self.changes, *changes),
             comparable=comparable,
@@ -80,7 +83,8 @@ class AttemptRun:
             folder=str(run.folder.resolve()),
         )
         if self.trainee is not None:
-            self.store.keep(attempt)
+            self.store.keep(attempt, f"{run.info.run}-{self.endings + 1}")
+        self.endings += 1
         while self._withheld and run.bus is not None:
             if (event := self._withheld.pop(0)) in performance.events:  # a backtrack may have undone it
                 run.bus.publish_event(event)
@@ -107,6 +111,22 @@ class AttemptRun:
         if event.kind != "alarm":
             self._withheld.append(event)
         return event.kind == "alarm"
+
+
+def recorded_performance(
+    drill: Drill,
+    record: RunRecord,
+    last_row: Vector,
+    kpis: dict[str, float],
+    actions: list[JournalEntry],
+    tip: Mark | None = None,
+) -> Performance:
+    """A line of the record, up to a row of the plant. By default, the surviving line."""
+    before = record.rows(end_ms=round(last_row[0] * 1000) - 1, tip=tip)
+    # A stop leaves a row off the grid, which must not change the score.
+    on_grid = (rows[np.round(rows[:, 0] * 1000) % drill.scenario.record_ms == 0] for rows in before)
+    series = named_series(record.columns, np.concatenate([*on_grid, last_row[np.newaxis]]))
+    return Performance(series, [stamped.event for stamped in record.events(tip=tip)], kpis, actions)
 
 
 def run_script(attempt_run: AttemptRun, steps: Sequence[Step]) -> tuple[Attempt | None, list[Move]]:

@@ -65,8 +65,10 @@ class AttemptStore:
         except OSError as error:
             raise InputError(f"Cannot write to {self.folder} ({error.strerror}). Give --attempts another.") from None
 
-    def keep(self, attempt: Attempt) -> None:
-        path = self.folder / f"{attempt.ended:%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}.json"
+    def keep(self, attempt: Attempt, name: str | None = None) -> None:
+        """An attempt that is kept twice under one `name` counts once."""
+        name = name or f"{attempt.ended:%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}"
+        path = self.folder / f"{name}.json"
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
             with path.with_suffix(".part").open("w", encoding="utf-8") as file:

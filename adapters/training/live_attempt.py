@@ -8,8 +8,9 @@ from typing import Any, Literal
 from twin.engine.clock import OUTSIDE
 from twin.engine.history import JournalEntry
 from twin.errors import InputError
-from twin.training import score
+from twin.training import Score, score
 from twin.training.names import operator_verbs
+from twin.training.performance import Performance
 from twin.training.score import weights
 
 from ..plc.operation import actions_for
@@ -95,9 +96,7 @@ class LiveAttempt:
         if self.phase == "ended":
             return
         self.must_be_running()
-        run, end_ms = self.attempt_run.run, self.drill.scenario.duration_ms
-        while run.plant.time_ms < end_ms and not run.stop.is_set():
-            run.advance(end_ms)
+        self._run_out()
         self._watch()
 
     def must_be_running(self) -> None:
@@ -113,8 +112,11 @@ class LiveAttempt:
 
     def standing(self) -> list[dict[str, Any]]:
         """Each objective's `title`, `rule`, `result`, `earned` and `points` so far. For instructors only."""
-        performance = self.attempt_run.performance(self._journal()[0])
-        return [asdict(mark) for mark in score(self.drill, performance).objectives]
+        return [asdict(mark) for mark in self.score_so_far().objectives]
+
+    def score_so_far(self) -> Score:
+        """The score if the drill ended here."""
+        return score(self.drill, self.attempt_run.performance(self._journal()[0]), self._hints)
 
     def debrief(self) -> str:
         """The page, which is one file with no script. Just after the end, this waits for it to be made."""
@@ -142,6 +144,11 @@ class LiveAttempt:
         if run.servers is not None:
             run.servers.panel.show(run.plant)
 
+    def _run_out(self) -> None:
+        run, end_ms = self.attempt_run.run, self.drill.scenario.duration_ms
+        while run.plant.time_ms < end_ms and not run.stop.is_set():
+            run.advance(end_ms)
+
     def _watch(self) -> None:
         time_ms = self.attempt_run.run.plant.time_ms
         if time_ms >= self.drill.scenario.duration_ms:
@@ -158,9 +165,12 @@ class LiveAttempt:
         changes += [f"Actions by the instructor: {len(injected)}."] if injected else []
         performance = self.attempt_run.performance(actions)
         self.attempt = self.attempt_run.conclude(performance, "person", self._hints, changes, injected)
-        self._page = self._writer.submit(self.attempt_run.debrief, self.attempt, performance, injected)
+        self._page = self._order_debrief(self.attempt, performance, injected)
         self.phase = "ended"
         self._on_end(self.attempt)
+
+    def _order_debrief(self, attempt: Attempt, performance: Performance, injected: list[JournalEntry]) -> Future[str]:
+        return self._writer.submit(self.attempt_run.debrief, attempt, performance, injected)
 
     def _journal(self) -> tuple[list[JournalEntry], list[JournalEntry]]:
         """The trainee's actions on the surviving line, and the instructor's."""
