@@ -84,3 +84,37 @@ def test_one_file_can_be_compiled_under_two_module_names(tmp_path):
     )
     options = {"cwd": tmp_path, "env": {**os.environ, "TWIN_CACHE": str(tmp_path / "cache")}, "text": True}
     assert [subprocess.check_output([sys.executable, "-c", program, name], **options) for name in "ab"] == ["1.0\n"] * 2
+
+
+SHARED = """
+import numpy as np
+from numba.core import event
+from twin import compiler
+from twin.kernel import kernel
+
+@kernel
+def scaled(value, times):
+    return value * times
+
+@kernel
+def field(record, name):
+    return record[name]
+
+@kernel
+def through(value):
+    return scaled(value, 3)
+
+@kernel
+def total(record):
+    return scaled(field(record, "a"), 2) + through(field(record, "b"))
+
+was_cached = compiler.is_cached(total)
+with event.install_recorder("numba:compile") as recorder:
+    result = compiler.compiled(total)(np.array([(1.0, 10.0)], "f8, f8").view([("a", "f8"), ("b", "f8")])[0])
+names = [each.data["dispatcher"].py_func.__name__ for _, each in recorder.buffer if each.is_start]
+print(result, names.count("scaled"), was_cached, compiler.is_cached(total))
+"""
+
+
+def test_a_kernel_compiles_once_for_all_its_callers_and_may_take_a_fields_name(tmp_path):
+    assert [run(tmp_path, [1.0] * 9, SHARED) for _ in range(2)] == ["32.0 1 False True", "32.0 0 True True"]

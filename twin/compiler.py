@@ -1,98 +1,167 @@
 """Compiles kernels with Numba, and keeps the machine code in a cache that cannot go stale."""
 
+import gc
 import hashlib
 import inspect
 import logging
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
-from numba.extending import register_jitable
+from numba.core.errors import TypingError
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.typing.templates import infer_global
 
 from twin.kernel import KERNELS
 
 log = logging.getLogger("twin")
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_registered: set[Callable[..., Any]] = set()
 _LONGEST_TURN_S = 300
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_settings = threading.RLock()  # Numba's cache folder is one setting for all threads
 
 
 @cache
 def compiled(function: _Function) -> _Function:
     """A `@kernel` function as machine code that Python can call. It compiles at the first call."""
-    with _cache_for(function):
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    with _compiling_into(_folder_of(function)):
+        return cast(_Function, numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
-def entry_point(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
-    """Machine code for exactly these argument types, which skips Numba's type dispatch at every call."""
-    return cast(Callable[..., Any], _entry_point(function, tuple(numba.typeof(argument) for argument in arguments)))
+def entry_point(function: Callable[..., Any], *arguments: Any, borrowing: bool = False) -> Callable[..., Any]:
+    """Machine code for exactly these argument types, which skips Numba's type dispatch at every call.
+
+    With `borrowing`, a call does not count references to the arrays that it is given, which is most of its cost. The
+    function must then neither make nor return an array.
+    """
+    signature = tuple(numba.typeof(argument) for argument in arguments)
+    return cast(Callable[..., Any], _entry_point(function, signature, borrowing))
 
 
 @cache
-def _entry_point(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    with _cache_for(function) as folder:
-        _announce(folder, "the engine")
-        return numba.njit(cache=True, error_model="numpy")(function).compile(signature)
+def _entry_point(function: Callable[..., Any], signature: tuple[Any, ...], borrowing: bool) -> Any:
+    with _compiling_into(_folder_of(function, borrowing=borrowing), "the engine"):
+        options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": not borrowing}
+        return numba.njit(cache=True, **options)(function).compile(signature)
 
 
 @cache
 def callback(function: Callable[..., None], label: str, *dtypes: Any) -> Any:
     """Machine code that the engine's compiled loop calls through its `address`. Records go in by pointer."""
     signature = numba.void(*(numba.from_dtype(dtype) for dtype in dtypes))
-    with _cache_for(function, repr(dtypes)) as folder:
-        _announce(folder, label)
+    with _compiling_into(_folder_of(function, dtypes), label):
         return numba.cfunc(signature, cache=True, error_model="numpy")(function)
 
 
-@contextmanager
-def taking_turns() -> Iterator[None]:
-    """For processes that start together: one compiles in this block, and the others then find its work cached."""
-    from filelock import FileLock, Timeout
-    from numba.core.registry import cpu_target
+def is_cached(function: Callable[..., Any], *dtypes: Any, borrowing: bool = False) -> bool:
+    """Whether the cache has machine code for a function. Give the `dtypes` of a `callback`."""
+    return _holds_code(_folder_of(function, dtypes, borrowing))
 
-    cpu_target.target_context.refresh()  # Numba's own slow start needs no turn
+
+def start_numba() -> None:
+    """Numba's own slow start, which otherwise comes with the first kernel that is compiled or loaded."""
+    cpu_target.target_context.refresh()
+
+
+@contextmanager
+def taking_turns(waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """For processes that start together: one compiles in this block, and the others then find its work cached.
+
+    `waiting` is called a few times a second until it is our turn, and may raise.
+    """
+    from filelock import FileLock, Timeout
+
     lock = FileLock(cache_folder() / "compiling.lock")
-    with suppress(Timeout, OSError):  # without a turn it only compiles twice
-        lock.acquire(timeout=_LONGEST_TURN_S)
+    with suppress(OSError):  # without a turn it only compiles twice
+        for _ in range(4 * _LONGEST_TURN_S):
+            try:
+                lock.acquire(timeout=0.25)
+                break
+            except Timeout:
+                waiting()
     try:
         yield
     finally:
         lock.release()
 
 
-def _announce(folder: Path, label: str) -> None:
-    if label and not any(folder.rglob("*.nbi")):
-        log.info("Compiling %s. This happens once, and takes some seconds.", label)
+class _Subroutine(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as other kernels call it. It compiles once for each signature, and has no wrapper for Python or C.
+
+    Numba's `register_jitable` compiles a function again for each kind of caller, and `njit` for each constant argument.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        # These would otherwise be inherited from whichever caller comes first.
+        own = {"error_model": "numpy", "fastmath": False, "_nrt": True}
+        super().__init__(function, locals={}, targetoptions={"nopython": True, **wrappers, **own})
+
+    def get_call_template(self, args: Sequence[Any], kws: Mapping[str, Any]) -> Any:
+        plain = numba.types.unliteral
+        general = tuple(map(plain, args)), {name: plain(kind) for name, kind in kws.items()}
+        try:
+            return super().get_call_template(*general)
+        except TypingError:  # it may need the constant itself, such as a field's name
+            if general == (tuple(args), dict(kws)):
+                raise
+            return super().get_call_template(args, kws)
+
+
+_subroutines: dict[Callable[..., Any], _Subroutine] = {}
 
 
 @contextmanager
-def _cache_for(function: Callable[..., Any], *more: str) -> Iterator[Path]:
-    for pending in set(KERNELS) - _registered:
-        register_jitable(error_model="numpy")(pending)
-        _registered.add(pending)
+def _compiling_into(folder: Path, label: str = "") -> Iterator[None]:
+    if label and not _holds_code(folder):
+        log.info("Compiling %s. This happens once, and takes some seconds.", label)
+    with _settings:
+        for function in set(KERNELS) - _subroutines.keys():
+            _subroutines[function] = _Subroutine(function)
+            infer_global(function, numba.types.Dispatcher(_subroutines[function]))
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        # Numba makes millions of objects, and at Python's usual rate a tenth of its time goes to looking for garbage.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = before
+            gc.set_threshold(*thresholds)
+
+
+def _holds_code(folder: Path) -> bool:
+    return any(folder.rglob("*.nbc"))
+
+
+def _folder_of(function: Callable[..., Any], dtypes: tuple[Any, ...] = (), borrowing: bool = False) -> Path:
+    return cache_folder() / _digest(function, dtypes, borrowing)
+
+
+@cache
+def _digest(function: Callable[..., Any], dtypes: tuple[Any, ...], borrowing: bool) -> str:
     # Numba only watches the file of the outermost function, so the folder's name covers all that it can reach.
-    digest = hashlib.sha256(" ".join((numba.__version__, np.__version__, function.__qualname__, *more)).encode())
-    digest.update(b"\0".join(_reachable(function, frozenset(), set())))
-    if not function.__module__.startswith("twin."):
-        # A plug-in's file can be loaded under two names, and Numba's cache imports the name that it was made under.
-        digest.update(function.__module__.encode())
-    folder = cache_folder() / digest.hexdigest()[:20]
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        yield folder
-    finally:
-        numba.config.CACHE_DIR = before
+    digest = hashlib.sha256(b"\0".join(_reachable(function, frozenset(), set())))
+    tools = numba.__version__, np.__version__, sys.implementation.cache_tag, llvmlite.binding.get_host_cpu_name()
+    # A plug-in's file can be loaded under two names, and Numba's cache imports the name that it was made under.
+    digest.update(repr((tools, function.__module__, function.__qualname__, dtypes, borrowing)).encode())
+    # Numba would compile again for another place or text of the file, and `is_cached` must know that.
+    digest.update(os.fsencode(function.__code__.co_filename))
+    with suppress(OSError):  # as in a notebook
+        digest.update(Path(function.__code__.co_filename).read_bytes())
+    return digest.hexdigest()[:20]
 
 
 def _reachable(value: Any, names: frozenset[str], seen: set[Any]) -> Iterator[bytes]:

@@ -87,7 +87,7 @@ class RunningUnit:
         """`drive(until_ms, how)` for a block of this unit."""
         tables = (block.parts[name] for name in ("header", "sensors", "actuators", "limit_checks"))
         bound = (*self.kernel_addresses(), block.numbers, *tables)
-        return partial(compiler.entry_point(driver.advance, *bound, 0, 0), *bound)
+        return partial(compiler.entry_point(driver.advance, *bound, 0, 0, borrowing=True), *bound)
 
     def variables(self, block: Block, time_ms: int) -> Variables[Any, Any, Any]:
         """The unit's own records in a block."""

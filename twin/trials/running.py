@@ -157,6 +157,7 @@ class Runner:
         def connect(unit: UnitInfo, name: str, settings: Mapping[str, Any]) -> Link:
             return LocalLink(unit, name, settings) if is_built_in(name) else SilentLink(name)
 
+        compiler.start_numba()  # this needs no turn
         with compiler.taking_turns():
             for arm in list(ours.values()) or [Arm("", MANUAL, 1000, {})]:
                 # The runs themselves will meet what goes wrong, and count it.
