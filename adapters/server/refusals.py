@@ -17,9 +17,13 @@ class NotFoundError(InputError):
     """The folder has nothing of that name."""
 
 
-def refusal(request: Request, error: TwinError, home: str) -> Response:
+def status_of(error: TwinError) -> int:
     kinds = {ForbiddenError: 403, NotFoundError: 404, InputError: 400, TwinError: 503}
-    status = next(status for kind, status in kinds.items() if isinstance(error, kind))
+    return next(status for kind, status in kinds.items() if isinstance(error, kind))
+
+
+def refusal(request: Request, error: TwinError, home: str) -> Response:
+    status = status_of(error)
     if "text/html" not in request.headers.get("accept", ""):
         return JSONResponse({"error": str(error)}, status)
     page = Template(_PAGE.read_text(encoding="utf-8"), autoescape=True)

@@ -2,6 +2,7 @@ import { h, set } from "./dom.js";
 import { clock } from "./format.js";
 import { follow, plant } from "./plant.js";
 import { alarmBanner } from "./shell/banner.js";
+import { followTheClass } from "./shell/class_seat.js";
 import { drillBar } from "./shell/drill_bar.js";
 import { listenForKeys } from "./shell/keys.js";
 import { navigation } from "./shell/navigation.js";
@@ -30,6 +31,7 @@ function showConsole() {
 
 function showConnection() {
   const { lost, state } = plant;
+  if (state?.drill?.in_class && followTheClass()) return;
   const since = state ? ` These values are from ${clock(state.time_s)}.` : "";
   const text =
     lost?.status === 401

@@ -17,9 +17,9 @@ function groupOf(verb, { kind }) {
   return kind === "operation" ? "Operations" : "Upsets";
 }
 
-/** [title, buttons] for each group that has any. */
-export function actionGroups(unit) {
-  const { actions: declared, tags } = plant.description.units[unit];
+/** [title, buttons] for each group that has any. `elsewhere` is `{description, send}` for plants other than the page's. */
+export function actionGroups(unit, elsewhere = null) {
+  const { actions: declared, tags } = (elsewhere ?? plant).description.units[unit];
   const owners = Object.values(tags).map((tag) => tag.owner);
   const pointless = [
     ...(owners.includes("controller") ? [] : ["lose_controller", "bus_fault"]),
@@ -30,16 +30,17 @@ export function actionGroups(unit) {
     ([verb]) => !ON_FACEPLATE.includes(verb) && !pointless.includes(verb),
   );
   const button = ([verb, { description }]) =>
-    h("button", { onclick: () => showAction(unit, verb), title: description }, words(verb));
+    h("button", { onclick: () => showAction(unit, verb, elsewhere), title: description }, words(verb));
   return ["Operations", "Laboratory", "Upsets", "Malfunctions"]
     .map((title) => [title, actions.filter((action) => groupOf(...action) === title).map(button)])
     .filter(([, buttons]) => buttons.length);
 }
 
-function showAction(unit, verb) {
-  const action = plant.description.units[unit].actions[verb];
+function showAction(unit, verb, elsewhere) {
+  const { actions, tags } = (elsewhere ?? plant).description.units[unit];
+  const action = actions[verb];
   const fields = Object.entries(action.fields).map(([name, field]) => formField(name, field));
-  nameTags(fields, plant.description.units[unit].tags);
+  nameTags(fields, tags);
   const problem = h("p.problem", { role: "alert" });
   const attempt = (work) => async (event) => {
     event.preventDefault();
@@ -52,13 +53,13 @@ function showAction(unit, verb) {
       set(buttons, { inert: false });
     }
   };
-  const perform = attempt((order) =>
-    request("actions", order).then(() => toast(`${words(unit)}: ${words(verb).toLowerCase()}`)),
-  );
+  const send = elsewhere?.send ?? ((order) => request("actions", order));
+  const perform = attempt((order) => send(order).then(() => toast(`${words(unit)}: ${words(verb).toLowerCase()}`)));
   const ask = attempt((order) => lookAhead(words(verb), order));
   const buttons = h(
     "footer",
-    instructs() &&
+    !elsewhere &&
+      instructs() &&
       verb !== "enter_result" &&
       h(
         "button",

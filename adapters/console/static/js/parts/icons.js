@@ -16,6 +16,7 @@ const PATHS = {
   bars: "M5 17v-6M10 17V4M15 17V8",
   plug: "M7 3v4M13 3v4M5 7h10v2a5 5 0 0 1-10 0zM10 14v3",
   sliders: "M3 6h8M15 6h2M3 14h2M9 14h8M11 4h4v4h-4zM5 12h4v4H5z",
+  people: "M7.5 4a2.7 2.7 0 1 0 .01 0M2.5 16.5a5 5 0 0 1 10 0M13 4.2a2.7 2.7 0 0 1 0 5M14.5 11.9a5 5 0 0 1 3 4.6",
   flag: "M5 17V3M5 4h10l-2 3.5 2 3.5H5",
   play: "M6 4l10 6-10 6z",
   pause: "M7 4v12M13 4v12",

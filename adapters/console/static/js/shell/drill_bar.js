@@ -5,6 +5,7 @@ import { clock } from "../format.js";
 import { hintList, verdict } from "../pages/drill.js";
 import { openDialog } from "../parts/dialog.js";
 import { command, instructs, plant } from "../plant.js";
+import { heldNotice } from "./class_seat.js";
 
 const drill = () => plant.state.drill;
 
@@ -28,6 +29,7 @@ export function drillBar() {
       value: plant.state.time_s,
     })),
     live(h("time"), () => ({ text: standing() })),
+    drill().in_class && heldNotice(),
     rebuilt(
       h("span.marks"),
       () => drill().phase,
