@@ -14,6 +14,7 @@ from twin.parsing.draws import MAX_SEED
 if TYPE_CHECKING:
     from twin.scenario import Scenario
 
+    from ..console.tls import Tls
     from ..plc.ports import Ports
     from ..runs.run import RunOptions
 
@@ -50,7 +51,10 @@ BrokerPort = Annotated[
 ]
 Speed = Annotated[str | None, Option(metavar="N", help="Plant seconds for each wall second, or `max`. By default 10.")]
 Host = Annotated[
-    str, Option(envvar="TWIN_HOST", metavar="ADDRESS", help="The console's address. Any but loopback needs a token.")
+    str,
+    Option(
+        envvar="TWIN_HOST", metavar="ADDRESS", help="The console's address. Off loopback it needs users or a token."
+    ),
 ]
 Port = Annotated[
     int | None,
@@ -124,6 +128,19 @@ class Serving(NamedTuple):
     host: Host = "127.0.0.1"
     port: Port = None
     browser: Browser = True
+    tls_cert: Annotated[
+        Path | None, Option(envvar="TWIN_TLS_CERT", metavar="FILE", help="A certificate (PEM), to serve HTTPS.")
+    ] = None
+    tls_key: Annotated[
+        Path | None, Option(envvar="TWIN_TLS_KEY", metavar="FILE", help="Its private key, if in another file.")
+    ] = None
+
+    def tls(self) -> "Tls | None":
+        from ..console.tls import Tls
+
+        if self.tls_key is not None and self.tls_cert is None:
+            raise InputError("--tls-key needs --tls-cert too.")
+        return None if self.tls_cert is None else Tls(self.tls_cert, self.tls_key)
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

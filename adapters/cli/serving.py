@@ -5,14 +5,17 @@ import sys
 import threading
 import webbrowser
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..console import Console, Role, engineer_role, training_roles
 from ..console.roles import TOKEN_VARIABLE
 from ..console.server import WebServer
+from ..people.users import Users
 from ..runs.live import LiveTwin
 from ..runs.playback import Playback
 from ..secrets import secret
+from .options import Serving
 from .output import messages
 from .status import terminal_status
 
@@ -20,12 +23,12 @@ if TYPE_CHECKING:
     from ..training.live_attempt import LiveAttempt
 
 
-def serve(twin: LiveTwin, host: str, port: int | None, browser: bool) -> None:
+def serve(twin: LiveTwin, serving: Serving) -> None:
     """Opens the run, says where everything is, and serves until the twin stops."""
-    with closing(Console(twin, [engineer_role()], host, port)) as console, twin.run as run:
+    with closing(_engineers_console(twin, serving)) as console, twin.run as run:
         with console:
             messages.print(f"{run.scenario.name} is up. Ctrl-C stops it.", style="bold")
-            announce(console, browser)
+            announce(console, serving.browser)
             if run.bus is not None:
                 messages.print(f"  Broker    {run.bus.address}  (topics twin/{run.info.plant}/#)")
             if run.streamer is not None:
@@ -37,20 +40,21 @@ def serve(twin: LiveTwin, host: str, port: int | None, browser: bool) -> None:
         messages.print("Writing the results.", style="dim")
 
 
-def serve_playback(playback: Playback, host: str, port: int | None, browser: bool) -> None:
+def serve_playback(playback: Playback, serving: Serving) -> None:
     """Serves a replay, and the live run that may follow it, until it is stopped."""
-    with playback, Console(playback, [engineer_role()], host, port) as console:
+    with playback, _engineers_console(playback, serving) as console:
         messages.print(f"The replay of {playback.run.folder} is up. Ctrl-C stops it.", style="bold")
-        announce(console, browser)
+        announce(console, serving.browser)
         playback.serve()
 
 
-def serve_drill(live_attempt: "LiveAttempt", alone: bool, host: str, port: int | None, browser: bool) -> None:
+def serve_drill(live_attempt: "LiveAttempt", alone: bool, serving: Serving) -> None:
     """Serves a drill until it is stopped. The terminal shows no events, because the trainee may be looking at it."""
     twin = live_attempt.twin
-    with closing(Console(twin, training_roles(alone), host, port, live_attempt)) as console, twin.run, console:
+    console = Console(twin, training_roles(alone), serving.host, serving.port, live_attempt, tls=serving.tls())
+    with closing(console), twin.run, console:
         messages.print(f"{live_attempt.drill.title}: the briefing is up. Ctrl-C stops it.", style="bold")
-        announce(console, browser)
+        announce(console, serving.browser)
         _announce_servers(twin)
         twin.serve()
 
@@ -62,8 +66,14 @@ def announce(console: WebServer, browser: bool) -> None:
         name = "Console" if role.name == "engineer" else role.name.capitalize()
         messages.print(f"  {name:<{width}} {_shown(console, role)}")
     if browser and _has_screen():
+        link = f"{console.address}/" if console.has_users else console.link(console.roles[0])
         # In a thread, because some browsers do not return until their window is closed.
-        threading.Thread(target=webbrowser.open, args=(console.link(console.roles[0]),), daemon=True).start()
+        threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+
+
+def _engineers_console(twin: LiveTwin, serving: Serving) -> Console:
+    """If the present folder has users, they sign in."""
+    return Console(twin, [engineer_role()], serving.host, serving.port, users=Users(Path()), tls=serving.tls())
 
 
 def _announce_servers(twin: LiveTwin) -> None:
@@ -73,6 +83,8 @@ def _announce_servers(twin: LiveTwin) -> None:
 
 def _shown(console: WebServer, role: Role) -> str:
     """A token that the user gave is a lasting secret, so it stays out of logs."""
+    if console.has_users:
+        return f"{console.address}/  (it asks for a sign-in)"
     if role.token is not None and role.token == secret(TOKEN_VARIABLE):
         return f"{console.address}/  (it asks for {TOKEN_VARIABLE})"
     return console.link(role)

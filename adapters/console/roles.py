@@ -27,6 +27,7 @@ class ForbiddenError(TwinError):
 class Permission(Enum):
     """What a route can ask of a role. The value completes the sentence "This role may not …"."""
 
+    JOIN = "join a class"
     WATCH = "see the instruments"
     MONITOR = "see the plant's twins, runs and model values"
     OPERATE = "operate the plant"
@@ -38,13 +39,14 @@ class Permission(Enum):
     TEACH = "run a class or see attempts"
 
 
-_VIEWER = frozenset({Permission.WATCH, Permission.MONITOR})
+_VIEWER = frozenset({Permission.JOIN, Permission.WATCH, Permission.MONITOR})
 PERMISSIONS = {
     "viewer": _VIEWER,
     "operator": _VIEWER | {Permission.OPERATE, Permission.ASSIST, Permission.TRAIN},
     "engineer": frozenset(Permission),
     "instructor": frozenset(Permission) - {Permission.MANAGE},
-    "trainee": frozenset({Permission.WATCH, Permission.OPERATE, Permission.TRAIN}),
+    "trainee": frozenset({Permission.JOIN, Permission.WATCH, Permission.OPERATE, Permission.TRAIN}),
+    "guest": frozenset({Permission.JOIN}),  # a stranger, on a path that is open to all
 }
 
 
@@ -81,6 +83,10 @@ class Role:
         own = {Permission.DIRECT: self.instructs, Permission.PACE: self.paces}
         return own.get(permission, permission in PERMISSIONS[self.name])
 
+    def permissions(self) -> list[str]:
+        """Their names, for a page."""
+        return [each.name.lower() for each in Permission if self.has(each)]
+
     def require(self, permission: Permission) -> None:
         if not self.has(permission):
             raise ForbiddenError(f"The {self.name}'s role may not {permission.value}.")
@@ -94,11 +100,11 @@ class Role:
 
     def verbs(self, unit: AnyUnit) -> list[str]:
         """The unit's actions that are this role's to do."""
-        operates = self.has(Permission.OPERATE)
+        operates, assists = self.has(Permission.OPERATE), self.has(Permission.ASSIST)
         return [
             verb
             for verb, action in actions_of(unit).items()
-            if self.instructs or (operates and action.kind == "operation")
+            if self.instructs or (operates and action.kind == "operation") or (assists and verb == "enter_result")
         ]
 
     def may(self, unit: AnyUnit, verb: str) -> bool:

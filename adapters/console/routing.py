@@ -17,6 +17,9 @@ from .requests import parse_body
 from .roles import ForbiddenError, Permission, Role
 
 MOST_BODY_BYTES = 65_536
+FENCE = "base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
+DOCUMENT_POLICY = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; {FENCE}"
+"""For a page that is one file, and has no script."""
 
 
 @dataclass(frozen=True)

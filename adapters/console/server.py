@@ -6,7 +6,7 @@ import logging
 import os
 import socket
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Self
 
 import uvicorn
@@ -14,19 +14,24 @@ from starlette.types import ASGIApp
 
 from twin.errors import InputError
 
+from ..people.users import Users
 from ..ports import require_free
 from ..runs.live import LiveTwin
 from .api import application
-from .guard import Guard, is_loopback, role_path
+from .guard import Access, Guard, is_loopback, role_path
 from .roles import TOKEN_VARIABLE, Role
 from .service import ConsoleService
+from .tls import Tls
 
 if TYPE_CHECKING:
     from ..training.live_attempt import LiveAttempt
 
+log = logging.getLogger("twin")
+
 DEFAULT_PORT = 8000
 _MOST_CONNECTIONS = 256
 _STOP_S = 5.0
+_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20"  # for TLS 1.2; the default of some uvicorn releases allows weak ones
 
 
 class WebServer:
@@ -39,23 +44,37 @@ class WebServer:
         host: str = "127.0.0.1",
         port: int | None = None,
         *,
+        users: Users | None = None,
+        tls: Tls | None = None,
         server_secret: str | None = None,
+        guests: Callable[[str], Role | None] = lambda _: None,
+        open_paths: Collection[str] = (),
     ) -> None:
+        """`Access` explains the ways in."""
         host = host.strip("[]")
-        if not is_loopback(host) and any(role.token is None for role in roles):
+        self.has_users = users is not None and users.exist()
+        if not is_loopback(host) and not self.has_users and any(role.token is None for role in roles):
             raise InputError(
-                f"--host {host[:80]} lets other machines reach the console, so it needs a token. "
-                f"Set {TOKEN_VARIABLE}, or leave --host out."
+                f"--host {host[:80]} lets other machines reach the console, so it needs a token or users. "
+                f"Set {TOKEN_VARIABLE}, use `twin users add`, or leave --host out."
             )
+        if users is not None and self.has_users and users.is_exposed():
+            log.warning("Other accounts of this machine can get at the users. Run: chmod 700 %s", users.folder)
+        if not is_loopback(host) and tls is None:
+            crossing = "Passwords" if self.has_users else "Tokens"
+            log.warning("%s will cross the network unencrypted. Give --tls-cert and --tls-key.", crossing)
+        guard = Guard(app, Access(roles, users, server_secret, guests, open_paths), is_loopback(host))
         self.roles = roles
         self._socket = _listen(host, port)
         # asyncio does this only for sockets of its own making. Without it, each answer waits 40 ms for an ACK.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.port: int = self._socket.getsockname()[1]
-        shown = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-        self.address = f"http://{shown}:{self.port}"
+        self.address = f"{'https' if tls else 'http'}://{_shown(host, tls)}:{self.port}"
         config = uvicorn.Config(
-            Guard(app, roles, is_loopback(host), server_secret),
+            guard,
+            ssl_certfile=tls.certificate if tls else None,
+            ssl_keyfile=tls.key if tls else None,
+            ssl_ciphers=_CIPHERS,
             loop="asyncio",
             ws="none",
             lifespan="off",
@@ -100,10 +119,24 @@ class Console(WebServer):
         port: int | None = None,
         live_attempt: "LiveAttempt | None" = None,
         *,
+        users: Users | None = None,
+        tls: Tls | None = None,
         server_secret: str | None = None,
     ) -> None:
         self.service = ConsoleService(twin, live_attempt)
-        super().__init__(application(self.service), roles, host, port, server_secret=server_secret)
+        super().__init__(
+            application(self.service), roles, host, port, users=users, tls=tls, server_secret=server_secret
+        )
+
+
+def _shown(host: str, tls: Tls | None) -> str:
+    """The name to print. With TLS it is one that the certificate has, if one leads here."""
+    everywhere = host in ("", "0.0.0.0", "::")
+    name = socket.gethostname() if everywhere else host
+    if tls is not None and name not in tls.names:
+        fitting = [each for each in tls.names if "*" not in each and is_loopback(each) == is_loopback(host)]
+        name = fitting[0] if fitting else name
+    return f"[{name}]" if ":" in name else name
 
 
 def _is_a_fault(record: logging.LogRecord) -> bool:

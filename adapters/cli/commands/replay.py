@@ -32,10 +32,8 @@ def replay(
     csv: options.Csv = False,
     as_json: options.Json = False,
     speed: options.Speed = None,
-    host: options.Host = "127.0.0.1",
-    port: options.Port = None,
-    browser: options.Browser = True,
     *,
+    serving: options.Serving,
     plc: options.PlcPorts,
 ) -> None:
     """Run a recorded run again, manual actions and backtracks included, and check it against its record."""
@@ -55,7 +53,7 @@ def replay(
 
         with quiet_stdout(), stop_signal() as stop:
             playback = Playback(RecordedRun(record, stop), RunOptions(out=out, csv=csv, ports=plc.ports()), pace)
-            serve_playback(playback, host, port, browser)
+            serve_playback(playback, serving)
     if playback.recorded is None:
         print_summary(playback.run, as_json)
 

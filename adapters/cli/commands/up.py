@@ -67,5 +67,5 @@ def up(
             twin = LiveTwin(run, pace, until_ms)
             if gateway is not None:
                 publish_as_gateway(twin, gateway)
-            serve(twin, *serving)
+            serve(twin, serving)
     print_summary(run, as_json)

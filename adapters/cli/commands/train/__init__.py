@@ -85,7 +85,7 @@ def train(
             loaded, run, AttemptStore(attempts), session.chosen_trainee(trainee, live), tuple(changes), trainee is None
         )
         attempt = (
-            session.at_console(attempt_run, speed, alone, *serving)
+            session.at_console(attempt_run, speed, alone, serving)
             if steps is None
             else session.scripted(attempt_run, steps)
         )

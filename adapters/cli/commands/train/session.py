@@ -15,6 +15,7 @@ from twin.errors import InputError, RunError, choices
 from twin.parsing.times import clock
 from twin.training import Drill, Step, load_actions
 
+from ...options import Serving
 from ...output import messages, print_json, print_table, progress_bar, quiet_stdout, results
 
 if TYPE_CHECKING:
@@ -55,9 +56,7 @@ def chosen_trainee(name: str | None, live: bool) -> str | None:
     return None if name is None else trainee_name(name)
 
 
-def at_console(
-    attempt_run: AttemptRun, speed: str | None, alone: bool, host: str, port: int | None, browser: bool
-) -> Attempt | None:
+def at_console(attempt_run: AttemptRun, speed: str | None, alone: bool, serving: Serving) -> Attempt | None:
     """Serves the drill until it is stopped, and returns the last attempt that ended."""
     from ....runs.live import parse_speed
     from ....training.live_attempt import LiveAttempt
@@ -67,7 +66,7 @@ def at_console(
         messages.print(f"{_verdict(attempt)} The debrief is in the console. Ctrl-C closes it.")
 
     with closing(LiveAttempt(attempt_run, None if speed is None else parse_speed(speed), on_end)) as live_attempt:
-        serve_drill(live_attempt, alone, host, port, browser)
+        serve_drill(live_attempt, alone, serving)
     return live_attempt.attempt
 
 
