@@ -13,6 +13,9 @@ from twin.errors import InputError
 
 from .store.format import writing
 
+RUN_LOCK, TRIAL_LOCK = "run.lock", "trial.lock"
+_PROBED_S = 0.25  # `is_locked` holds a lock for a moment
+
 
 def slug(name: str) -> str:
     """A name that is safe in a path, a topic and a tag: letters, digits, `_`, `-` and inner dots."""
@@ -48,7 +51,7 @@ def locked(path: Path, refusal: str) -> Iterator[None]:
     lock = FileLock(path)
     with writing(path.parent):
         try:
-            lock.acquire(blocking=False)
+            lock.acquire(timeout=_PROBED_S)
         except Timeout:
             raise InputError(refusal) from None
     try:
@@ -57,3 +60,16 @@ def locked(path: Path, refusal: str) -> Iterator[None]:
         lock.release()
         with suppress(OSError):
             path.unlink()
+
+
+def is_locked(path: Path) -> bool:
+    """Whether a process holds a folder by this file. One that crashed leaves the file, and holds nothing."""
+    try:
+        if path.exists():
+            with FileLock(path, blocking=False):
+                pass
+    except Timeout:
+        return True
+    except OSError:
+        pass  # nobody writes to a folder where no lock can be had
+    return False

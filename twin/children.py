@@ -82,6 +82,7 @@ class Supervisor:
     """Passes a child's messages to `hear`, in a thread. If the child dies, says why and starts it again.
 
     `restarts` limits how often. With `may_end`, exit code 0 means that the child's work is done.
+    `on_death` gets the exit code and `death` each time.
     """
 
     def __init__(
@@ -92,13 +93,19 @@ class Supervisor:
         *,
         restarts: float = math.inf,
         may_end: bool = False,
+        on_death: Callable[[int, str], None] = lambda *_: None,
     ) -> None:
         self.death: str | None = None
         """Why the child is not running, in words that follow its name."""
         self._name, self._child, self._hear, self._restarts, self._may_end = name, child, hear, restarts, may_end
+        self._on_death = on_death
         self._hurry, self._lock = threading.Event(), threading.Lock()
         self.thread = threading.Thread(target=self._supervise, name=name, daemon=True)
         self.thread.start()
+
+    def send(self, line: bytes) -> None:
+        """To the child that runs now."""
+        self._child.send(line)
 
     def wind_up(self, restarts: int) -> None:
         """From now on the child is started only so many more times, and without a wait."""
@@ -123,6 +130,7 @@ class Supervisor:
                 return
             how = f"with exit code {code}" if code >= 0 else f"by signal {-code} ({signal.strsignal(-code)})"
             self.death = f"ended {how}. {self._child.last_words}".rstrip()
+            self._on_death(code, self.death)
             if not self._restarts:
                 return
             was_steady = time.monotonic() - began > _LONGEST_WAIT_S

@@ -19,7 +19,7 @@ from twin.trials.job import Job, Outcome
 from twin.trials.plan import Plan
 from twin.trials.result import TrialResult
 
-from ..folders import locked, result_folder
+from ..folders import TRIAL_LOCK, locked, result_folder
 from ..store.format import writing
 from .stored import RUNS_FILE, SCENARIO_FILE, SUMMARY_FILE, read_trial
 
@@ -78,7 +78,7 @@ class TrialFolder:
         resuming = self.path is not None and (self.path / LOGBOOK_FILE).is_file()
         folder = self.path = result_folder(self.path, Path("trials"), plan.scenario.name, () if resuming else _FILES)
         heading = {"version": LOGBOOK_VERSION, "trial": _identity(plan, job), "runs": len(plan.seeds)}
-        with locked(folder / "trial.lock", f"A trial is running in {folder}. Wait for it, or use another folder."):
+        with locked(folder / TRIAL_LOCK, f"A trial is running in {folder}. Wait for it, or use another folder."):
             whole_bytes = self._check(heading, plan) if resuming else 0
             with writing(folder):
                 self._logbook: BinaryIO = (folder / LOGBOOK_FILE).open("ab", buffering=0)
