@@ -5,6 +5,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from twin.kernel import Struct, Variables, kernel
 from twin.schema import Parameters, parameter
+from twin.tags import Total
 
 WATER_KJ_KG_K = 4.2
 """The heat capacity of water. A litre of it weighs a kilogram throughout."""
@@ -29,6 +30,12 @@ class Meters(Struct):
     power_kwh: float
     effluent_l: float
     cost: float  # everything that the unit pays for, its water and the heat in it included
+
+
+WATER = Total("water_m3", "m³", "Fresh water", "water", lambda x: (x.hot_water_l + x.cold_water_l) / 1000)
+POWER = Total("power_kwh", "kWh", "Electricity", "energy", lambda x: x.power_kwh)
+EFFLUENT = Total("effluent_m3", "m³", "Effluent", "waste", lambda x: x.effluent_l / 1000)
+COST = Total("cost", "AUD", "Cost, losses included", "cost", lambda x: x.cost)
 
 
 class Consumer(Meters):

@@ -1,5 +1,6 @@
 """The one declaration of each signal. Topics, record, reports, dashboards and reference all derive from it."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, Self, TypeVar, cast
 
@@ -226,6 +227,33 @@ class Kpi:
     def seen(self) -> Display:
         """How people read it, whether or not the site chose a unit of measure for it."""
         return self.display or Display(self.unit)
+
+
+@dataclass(frozen=True)
+class Total:
+    """Something that a unit has made or used since time 0. A shift report gives its rise over the shift.
+
+    Parameters
+    ----------
+    name
+        Its key in the record.
+    unit
+        Its unit of measure as people read it, such as `m³`. Empty for a count.
+    description
+        What it is, in a few words.
+    kind
+        What it counts as. The others are also given for each unit of the first `production`.
+    read
+        Gives its value from the unit's state, such as `lambda state: state.fabric_kg / 1000`.
+    """
+
+    name: str
+    unit: str
+    description: str
+    kind: Literal["production", "water", "chemical", "energy", "waste", "cost"]
+    read: Callable[[Any], float]
+    display: Display | None = field(default=None, kw_only=True)
+    """How the site's people read it, if not in `unit`. It comes from the scenario."""
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from twin.parsing.validation import KeyFaultError
 from twin.question import Question
 from twin.schema import Parameters, Strict
 from twin.shadowing import Shadowing
-from twin.tags import Input, Kpi, Meaning, Profile, RegisterOrder, Tag, Trend
+from twin.tags import Input, Kpi, Meaning, Profile, RegisterOrder, Tag, Total, Trend
 
 __all__ = ["Action", "AnyUnit", "Balance", "Event", "EventKind", "Model", "Shorthand", "Unit", "Variables"]
 
@@ -131,6 +131,8 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
     """The controller that runs by default, and takes over from one that falls silent."""
     events: ClassVar[Mapping[str, type[Action]]] = {}
     kpis: ClassVar[tuple[Kpi, ...]] = ()
+    totals: ClassVar[tuple[Total, ...]] = ()
+    """What it makes and uses, for shift reports."""
     goal: ClassVar[Mapping[str, float]] = {}
     """Weights of the KPIs that tuning and learning improve by default. Without any, the first that has a direction."""
     register_order: ClassVar[RegisterOrder] = RegisterOrder()
@@ -140,7 +142,7 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
     first_inputs: Mapping[str, float] = MappingProxyType({})
     """Its duty: the first values that the scenario gives to inputs. Those left to their defaults are not here."""
     fitting: "Callable[[AnyUnit], None] | None" = None
-    """What the scenario's site has changed in its `tags` and `kpis`."""
+    """What the scenario's site has changed in its `tags`, `kpis` and `totals`."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from twin.engine.history import PlantEvent
 from twin.kernel import Vector
 from twin.scenario.catalogue import as_shown, titled
-from twin.scenario.site import SiteClock
+from twin.scenario.site import site_clock_of
 from twin.scenario.wording import display_of
 
 from ..store import RunRecord
@@ -94,7 +94,7 @@ def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
 
 
 def _site_start(scenario: dict[str, Any]) -> str | None:
-    clock = SiteClock.of(scenario)
+    clock = site_clock_of(scenario)
     return f"{clock.at(0):%Y-%m-%d %H:%M}, {clock.zone}" if "start" in scenario.get("site", ()) else None
 
 

@@ -1,6 +1,7 @@
 """What a run's folder holds beside its record."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 KPIS_FILE, REPORT_FILE, SERIES_FILE = "kpis.json", "report.html", "series.csv"
 RUN_FILES = RECORD_FILE, KPIS_FILE, REPORT_FILE, SERIES_FILE
 KPIS_VERSION = 1
+TOTALS_MS = 60_000
+"""How often the totals are recorded."""
 
 
 def summary_of(plant: "Plant", run: str, status: str, wall_s: float) -> dict[str, Any]:
@@ -38,6 +41,16 @@ def summary_of(plant: "Plant", run: str, status: str, wall_s: float) -> dict[str
     }
 
 
+def totals_of(plant: "Plant") -> dict[str, float]:
+    """What has been made and used so far, by `<unit>.<name>`."""
+    totals: dict[str, float] = {}
+    for name, running in plant.units.items():
+        if running.unit.totals:
+            state = running.variables(running.view(plant.time_ms), plant.time_ms).state
+            totals |= {f"{name}.{total.name}": float(total.read(state)) for total in running.unit.totals}
+    return {name: value for name, value in totals.items() if math.isfinite(value)}
+
+
 def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, report: bool) -> None:
     """Writes the files beside a record."""
     folder = record_path.parent
@@ -54,7 +67,8 @@ def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, repo
 def write_series(record: RunRecord, path: Path) -> None:
     """Writes the surviving line as CSV."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        write_csv(file, _series(record))
+        # A record of format 1 gives the file that release 0.1.0 gave.
+        write_csv(file, _series(record), record.site_clock() if record.meta("edition") else None)
 
 
 def _series(record: RunRecord) -> Iterator[dict[str, NDArray[Any]]]:

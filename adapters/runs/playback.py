@@ -68,6 +68,9 @@ class RecordedRun(Run):
     def _record_kpis(self) -> None:
         """They are in the record."""
 
+    def record_totals(self) -> None:
+        """So are they."""
+
     def _saved(self, snapshot: int, journal: int) -> tuple[dict[str, Any], int]:
         return self.record.snapshot(snapshot), journal
 

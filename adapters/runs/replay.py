@@ -21,7 +21,7 @@ from ..folders import result_folder
 from ..store import RECORD_FILE, Mark, RecordWriter, RunRecord, StampedEvent, StampedKpis, StampedRow
 from ..store.reader import END
 from ..store.rebuild import edition_of, recorded_scenario, replaying
-from .folder import RUN_FILES, summary_of, write_results
+from .folder import RUN_FILES, TOTALS_MS, summary_of, totals_of, write_results
 from .run import new_run_id
 
 _Entry = StampedRow | StampedEvent | StampedKpis
@@ -105,11 +105,15 @@ class Replay:
         try:
             with Plant(scenario, info.seed, sink=writer, connect=replaying(record), journal=record.journal()) as plant:
                 writer.edition(edition_of(plant.units), plant.columns, info.units)
-                plant.run_until(end_ms)
+                for time_ms in (*range(0, end_ms, max(scenario.record_ms, TOTALS_MS)), end_ms):
+                    plant.run_until(time_ms)
+                    writer.totals(time_ms, totals_of(plant))
                 plant.finish()
                 summary = summary_of(plant, info.run, "finished", monotonic() - began)
             writer.kpis(end_ms, summary["kpis"])
             writer.commit()
+            if (kept := record.site_clock()) is not None:
+                writer.note("clock_settings", kept.settings or [kept.setting(0)])
             writer.note("status", "finished")
         finally:
             writer.close()

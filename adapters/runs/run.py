@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import twin
 from twin.controller import UnitInfo
+from twin.engine.clock import next_multiple
 from twin.engine.extension import Extension
 from twin.engine.history import PlantEvent
 from twin.engine.link import Link, LocalLink
@@ -36,7 +37,7 @@ from ..plc.ports import Ports
 from ..plc.servers import Servers
 from ..store import RECORD_FILE, RecordWriter, RunInfo, RunRecord
 from ..store.rebuild import Rebuilt, edition_of
-from .folder import RUN_FILES, summary_of, write_results
+from .folder import RUN_FILES, TOTALS_MS, summary_of, totals_of, write_results
 
 if TYPE_CHECKING:
     from ..influx import InfluxTarget, Streamer
@@ -106,7 +107,8 @@ class Run:
         self._stack = ExitStack()
         self._slice_ms = 1000
         self._commit_at = 0.0
-        self._kpis_ms = 0
+        self._kpis_ms = self._totals_ms = 0
+        self._totals_every_ms = TOTALS_MS if live else max(scenario.record_ms, TOTALS_MS)
         self._kpis_every_ms = 60_000 if live else max(scenario.record_ms, scenario.duration_ms // _KPI_POINTS)
 
     def resuming(self, info: RunInfo, start: Rebuilt, ended_ns: int | None = None) -> Self:
@@ -143,7 +145,11 @@ class Run:
         """Runs toward a plant time for about one slice of wall time, and sees to the bus and the record."""
         plant, began = self.plant, time.monotonic()
         start_ms, kpis_due_ms = plant.time_ms, (plant.time_ms // self._kpis_every_ms + 1) * self._kpis_every_ms
-        plant.run_until(min(until_ms, start_ms + self._slice_ms, kpis_due_ms))
+        end_ms = min(until_ms, start_ms + self._slice_ms, kpis_due_ms)
+        for due_ms in range(next_multiple(start_ms, self._totals_every_ms), end_ms + 1, self._totals_every_ms):
+            plant.run_until(due_ms)
+            self.record_totals()
+        plant.run_until(end_ms)
         took_s, covered_ms = time.monotonic() - began, plant.time_ms - start_ms
         if took_s > SLICE_S or covered_ms == self._slice_ms:
             self._slice_ms = max(10, min(4 * self._slice_ms, int(covered_ms * SLICE_S / max(took_s, 1e-6))))
@@ -174,6 +180,12 @@ class Run:
         """Lets readers of the record see all that has happened so far."""
         self.writer.commit()
 
+    def record_totals(self) -> None:
+        """Notes what each unit has made and used up to now."""
+        if self.plant.time_ms != self._totals_ms:
+            self._totals_ms = self.plant.time_ms
+            self.writer.totals(self._totals_ms, totals_of(self.plant))
+
     def save(self, label: str | None = None) -> int:
         """Keeps a snapshot in the record, and returns its id."""
         return self.writer.snapshot(self.plant.snapshot(), label)
@@ -181,11 +193,13 @@ class Run:
     def branch(self, start: Rebuilt, reason: str) -> None:
         """Goes on from an earlier state, in a new branch of the record."""
         plant = self._new_plant(start.snapshot)
+        self.record_totals()
         self.plant.close()
-        self.plant, self._kpis_ms = plant, -1
+        self.plant, self._kpis_ms, self._totals_ms = plant, -1, -1
         self.writer.fork(start.mark, reason)
         self._say(start.notes)
         self._record_kpis()
+        self.record_totals()
         self.save()
 
     def _open(self, stack: ExitStack) -> None:
@@ -240,6 +254,7 @@ class Run:
             self.writer.note("status", "running")
             self.writer.note("failure", None)
             self._say(start.notes)
+            self.record_totals()
             self.save()
         if target is not None:
             self.streamer = Streamer(target, self.record_path)
@@ -341,6 +356,7 @@ class Run:
         status = "failed" if error else "stopped" if self.stop.is_set() else "finished"
         self.summary = summary_of(plant, self.info.run, status, time.monotonic() - self._began)
         self._record_kpis()
+        self.record_totals()
         self.writer.commit()
         self.writer.note("status", status)
         self.writer.note("failure", None if error is None else str(error) or type(error).__name__)

@@ -28,6 +28,8 @@ class Timekeeper:
     def __init__(self, run: Run, until_ms: int | None) -> None:
         self._run, self._until_ms = run, until_ms or END
         self._mark: ClockMark | None = None
+        self.marks = 0
+        """How many it has put into the record."""
         self._seen_ns, self._seen_s = time.time_ns(), time.monotonic()
 
     def mark(self, speed: float) -> None:
@@ -73,6 +75,8 @@ class Timekeeper:
     def _write(self, speed: float) -> None:
         self._mark = ClockMark(self._run.plant.time_ms, time.time_ns(), min(speed, _FASTEST))
         self._run.writer.clock(self._mark)
+        self._run.commit()
+        self.marks += 1
 
     def _catch_up(self, since_ns: int) -> bool:
         """Whether plant time has reached the present."""

@@ -10,7 +10,7 @@ from typing import Any
 from twin.errors import InputError, RunError
 
 RECORD_FILE = "run.db"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 APPLICATION_ID = 0x5457494E  # "TWIN"
 
 # A stamp is nanoseconds of UTC, and rises strictly across samples, events and kpis together.
@@ -40,13 +40,28 @@ CREATE TABLE snapshots (
 );
 CREATE TABLE cursors (target TEXT PRIMARY KEY, stamp INTEGER NOT NULL);
 """
-# All that format 2 adds. A record of format 1 is read as it is, and gets this when it is resumed.
-CLOCK_TABLE = """
+# What each later format adds. An older record is read as it is, and gets these when it is resumed.
+ADDED_TABLES = {
+    2: """
 CREATE TABLE clock (
     id INTEGER PRIMARY KEY, branch INTEGER NOT NULL, time_ms INTEGER NOT NULL,
     wall_ns INTEGER NOT NULL, speed REAL NOT NULL, watched INTEGER NOT NULL
-)
-"""
+);
+""",
+    3: """
+CREATE TABLE totals (id INTEGER PRIMARY KEY, branch INTEGER NOT NULL, time_ms INTEGER NOT NULL, totals TEXT NOT NULL);
+CREATE INDEX totals_by_time ON totals (branch, time_ms);
+CREATE TABLE notes (
+    id INTEGER PRIMARY KEY, branch INTEGER NOT NULL, time_ms INTEGER NOT NULL, wall_ns INTEGER NOT NULL,
+    person TEXT NOT NULL, role TEXT NOT NULL, unit TEXT, text TEXT NOT NULL
+);
+CREATE TABLE extremes (
+    stamp INTEGER PRIMARY KEY, branch INTEGER NOT NULL, time_ms INTEGER NOT NULL, first_ms INTEGER NOT NULL,
+    numbers BLOB NOT NULL, statuses BLOB NOT NULL
+);
+CREATE INDEX extremes_by_time ON extremes (branch, time_ms);
+""",
+}
 
 
 @dataclass(frozen=True, kw_only=True)

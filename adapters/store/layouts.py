@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.engine.history import Columns
 from twin.kernel import Vector
@@ -27,10 +28,11 @@ class Layouts:
             for layout in ([*earlier, newest] if earlier else ())
         ]
 
-    def unpacked(self, branch: int, samples: Sequence[tuple[bytes, bytes]]) -> Vector:
+    def unpacked(self, branch: int, samples: Sequence[tuple[bytes, bytes]], rows_each: int = 1) -> Vector:
         numbers, statuses = (b"".join(blobs) for blobs in zip(*samples, strict=True))
         parts = np.frombuffer(numbers, "<f8"), np.frombuffer(statuses, np.uint8)
-        rows = np.hstack([part.reshape(len(samples), len(part) // len(samples)) for part in parts], dtype=np.float64)
+        count = len(samples) * rows_each
+        rows = np.hstack([part.reshape(count, len(part) // count) for part in parts], dtype=np.float64)
         if not self._until:
             return rows
         widened = np.full((len(rows), len(self.columns.numbers) + len(self.columns.statuses)), np.nan)
@@ -41,8 +43,11 @@ class Layouts:
 def thinned(rows: Vector, width_s: float) -> Vector:
     """Two rows for each stretch of time: every column's extremes, in the order in which the column runs."""
     starts = np.flatnonzero(np.diff(rows[:, 0] // width_s, prepend=-1))
-    if 2 * len(starts) >= len(rows):
-        return rows
+    return rows if 2 * len(starts) >= len(rows) else extremes(rows, starts)
+
+
+def extremes(rows: Vector, starts: NDArray[np.intp]) -> Vector:
+    """Two rows for each stretch that begins at one of these rows."""
     ends = np.append(starts[1:], len(rows)) - 1
     low, high = np.fmin.reduceat(rows, starts), np.fmax.reduceat(rows, starts)
     rising = rows[ends] >= rows[starts]

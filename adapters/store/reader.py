@@ -5,21 +5,24 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import fields
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from twin.engine.history import JournalEntry, PlantEvent
 from twin.errors import InputError, choices
 from twin.kernel import Vector
+from twin.scenario.site_clock import SiteClock
 from twin.scenario.wording import Wording
 
 from .format import RECORD_FILE, RunInfo, connect, writing
 from .layouts import Layouts, thinned, with_gaps
+from .notes import Note, placed_notes
+from .time_of_day import first_clock, live_tags, real_spans, set_by_wall
 from .wall_clock import ClockMark, WallClock, marks_from_stamps
 
 END = 2**62
@@ -83,6 +86,13 @@ class RunRecord:
     def close(self) -> None:
         self._database.close()
 
+    @contextmanager
+    def unchanging(self) -> Iterator[None]:
+        """Within this, all reads see the record as it was at the first of them."""
+        with self._database:
+            self._database.execute("BEGIN")
+            yield
+
     def meta(self, key: str) -> Any:
         """An entry of `meta`, or None. `status` is `running`, `finished`, `stopped` or `failed`."""
         found = self._database.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
@@ -96,7 +106,7 @@ class RunRecord:
 
     def wall_clock(self) -> WallClock:
         """The time of day of the surviving line, and its outages."""
-        has_marks = self._database.execute("PRAGMA user_version").fetchone()[0] > 1
+        has_marks = self._format() > 1
         query = "SELECT time_ms, wall_ns, speed, watched FROM clock WHERE branch = ? AND time_ms <= ? ORDER BY id"
         marks: list[ClockMark] = []
         for part in self.line():
@@ -105,6 +115,16 @@ class RunRecord:
             elif self.info.live:
                 marks += [mark for mark in stamped_marks(self._database, part.branch) if mark.time_ms <= part.time_ms]
         return WallClock(marks, (self.span_ms() or (0, 0))[1] / 1000)
+
+    def site_clock(self) -> SiteClock | None:
+        """The time of day on the surviving line, or None for a run that has neither a `site` nor a live feed."""
+        live, copied = live_tags(self.info.scenario) if self.info.live else {}, self.meta("clock_settings")
+        if not (live or copied or "site" in self.info.scenario):
+            return None
+        clock = first_clock(self.info, copied or ())
+        if not live:
+            return clock
+        return set_by_wall(clock, self.wall_clock(), real_spans(live, self.events_of("verb", "switch_source")))
 
     def line(self, tip: Mark | None = None) -> list[Mark]:
         """Where each branch of a line ends, oldest first. By default, the line that leads to the newest branch."""
@@ -117,13 +137,7 @@ class RunRecord:
     def rows(self, start_ms: int = 0, end_ms: int = END, tip: Mark | None = None) -> Iterator[Vector]:
         """The rows in this span of time, in chunks, laid out as `columns`."""
         for part in self.line(tip):
-            cursor = self._database.execute(
-                "SELECT numbers, statuses FROM samples WHERE branch = ? AND time_ms BETWEEN ? AND ? AND +stamp <= ?"
-                " ORDER BY time_ms",
-                (part.branch, start_ms, end_ms, part.stamp),
-            )
-            while chunk := cursor.fetchmany(_CHUNK):
-                yield self._layouts.unpacked(part.branch, chunk)
+            yield from self._rows(part, start_ms, end_ms)
 
     def row_before(self, time_ms: int) -> Vector | None:
         """The last row up to this time, if there is one."""
@@ -167,7 +181,7 @@ class RunRecord:
         statuses = picked >= len(self.columns.numbers)
         first_ms, last_ms = self.span_ms() or (0, 0)
         width_s = max(min(end_ms, last_ms) - max(start_ms, first_ms), 1) / 1000 / buckets
-        chunks = (chunk[:, picked] for chunk in self.rows(start_ms, end_ms))
+        chunks = (chunk[:, picked] for chunk in self._outline(max(start_ms, first_ms), end_ms, width_s))
         gaps = [start for start, _ in self.wall_clock().outages if start_ms <= round(start * 1000) + 1 <= end_ms]
         # Split first, or a stretch that holds a short outage would be drawn across it.
         pieces = (each for chunk in chunks for each in np.split(chunk, np.searchsorted(chunk[:, 0], gaps, "right")))
@@ -187,6 +201,31 @@ class RunRecord:
         for part in reversed(self.line(tip)):
             found += self._database.execute(query, (part.branch, after_stamp, part.stamp, end_ms, last - len(found)))
         return [self._event(row) for row in reversed(found)]
+
+    def events_of(self, field: Literal["verb", "kind"], value: str, end_ms: int = END) -> list[PlantEvent]:
+        """The events of one verb or kind up to a time, oldest first."""
+        return self._events_where(f"{field} = ? AND time_ms <= ?", value, end_ms)
+
+    def events_between(self, start_ms: int, end_ms: int) -> list[PlantEvent]:
+        """The events in a span of time, both ends included, oldest first."""
+        return self._events_where("time_ms BETWEEN ? AND ?", start_ms, end_ms)
+
+    def notes(self) -> list[Note]:
+        """What people have written, oldest first."""
+        ends_ms = {part.branch: part.time_ms for part in self.line()}
+        return placed_notes(self._database, ends_ms) if self._format() > 2 else []
+
+    def readings(self, table: Literal["totals", "kpis"], time_ms: int) -> list[tuple[int, dict[str, float]]]:
+        """The totals or KPIs with their times: the last up to a time and the first after it, where there is one."""
+        query = f"SELECT time_ms, {table} FROM {table} WHERE branch = ?1 AND time_ms <= ?2 AND time_ms"
+        found = [
+            reading
+            for part in (self.line() if table == "kpis" or self._format() > 2 else ())
+            for side in ("<= ?3 ORDER BY time_ms DESC, rowid DESC", "> ?3 ORDER BY time_ms")
+            for reading in self._database.execute(f"{query} {side} LIMIT 1", (part.branch, part.time_ms, time_ms))
+        ]
+        before, after = ([each for each in found if (each[0] > time_ms) == later] for later in (False, True))
+        return [(read_ms, json.loads(values)) for read_ms, values in (*before[-1:], *after[:1])]
 
     def kpis(self, end_ms: int = END) -> dict[str, float]:
         """The newest KPIs up to a time."""
@@ -223,7 +262,7 @@ class RunRecord:
         """The last plant time that the surviving line knows of."""
         *before, tip = self.line()
         times = [before[-1].time_ms if before else 0]
-        for table in ("samples", "events", "kpis", "journal"):
+        for table in ("samples", "events", "kpis", "journal", *(("totals", "notes") if self._format() > 2 else ())):
             query = f"SELECT time_ms FROM {table} WHERE +branch = ? ORDER BY rowid DESC LIMIT 1"
             times += [found[0] for found in self._database.execute(query, (tip.branch,))]
         return max(times)
@@ -250,8 +289,7 @@ class RunRecord:
         """The next entries of every branch after a stamp, in order."""
         query = "SELECT * FROM {} WHERE stamp > ? ORDER BY stamp LIMIT ?"
         # One transaction, or a commit between two of the queries would leave a gap behind the caller's cursor.
-        with self._database:
-            self._database.execute("BEGIN")
+        with self.unchanging():
             samples, events, kpis = (
                 self._database.execute(query.format(table), (stamp, limit)).fetchall()
                 for table in ("samples", "events", "kpis")
@@ -289,6 +327,44 @@ class RunRecord:
         with writing(self.path), closing(connect(self.path, write=True)) as database, database:
             database.execute("PRAGMA synchronous = NORMAL")
             database.execute("INSERT OR REPLACE INTO cursors VALUES (?, ?)", (target, stamp))
+
+    def _format(self) -> int:
+        return int(self._database.execute("PRAGMA user_version").fetchone()[0])
+
+    def _rows(self, part: Mark, start_ms: int, end_ms: int) -> Iterator[Vector]:
+        cursor = self._database.execute(
+            "SELECT numbers, statuses FROM samples WHERE branch = ? AND time_ms BETWEEN ? AND ? AND +stamp <= ?"
+            " ORDER BY time_ms",
+            (part.branch, start_ms, end_ms, part.stamp),
+        )
+        while chunk := cursor.fetchmany(_CHUNK):
+            yield self._layouts.unpacked(part.branch, chunk)
+
+    def _outline(self, start_ms: int, end_ms: int, width_s: float) -> Iterator[Vector]:
+        """Like `rows`, but a stretch that is no wider than `width_s` comes as its extremes, if they were kept."""
+        query = (
+            "SELECT first_ms, time_ms, numbers, statuses FROM extremes WHERE branch = ?1 AND time_ms BETWEEN ?2 AND ?3"
+            " AND first_ms >= ?2 AND +stamp <= ?4 AND time_ms - first_ms <= ?5 ORDER BY time_ms"
+        )
+        for part in self.line():
+            from_ms, arguments = start_ms, (part.branch, start_ms, end_ms, part.stamp, width_s * 1000)
+            cursor = self._database.execute(query, arguments) if self._format() > 2 else None
+            while cursor and (stretches := cursor.fetchmany(_CHUNK // 4)):
+                pieces: list[Vector] = []
+                pairs = self._layouts.unpacked(part.branch, [each[2:] for each in stretches], rows_each=2)
+                for place, (first_ms, last_ms, *_) in enumerate(stretches):
+                    for between in self._rows(part, from_ms, first_ms - 1):
+                        yield np.concatenate([*pieces, between])
+                        pieces = []
+                    pieces.append(pairs[2 * place : 2 * place + 2])
+                    from_ms = last_ms + 1
+                yield np.concatenate(pieces)
+            yield from self._rows(part, from_ms, end_ms)
+
+    def _events_where(self, condition: str, *values: object) -> list[PlantEvent]:
+        query = f"SELECT * FROM events WHERE branch = ? AND stamp <= ? AND {condition} ORDER BY stamp"
+        rows = (row for part in self.line() for row in self._database.execute(query, (part[0], part.stamp, *values)))
+        return [self._event(row).event for row in rows]
 
     def _event(self, row: tuple[Any, ...]) -> StampedEvent:
         stamp, branch, time_ms, unit, verb, kind, details = row

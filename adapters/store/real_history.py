@@ -5,6 +5,7 @@ from twin.parsing.times import clock
 from twin.scenario import Scenario
 
 from .reader import Mark, RunRecord, StampedEvent
+from .time_of_day import live_tags, switched
 
 
 def refuse_to_hide(record: RunRecord, scenario: Scenario, mark: Mark) -> None:
@@ -20,15 +21,14 @@ def refuse_to_hide(record: RunRecord, scenario: Scenario, mark: Mark) -> None:
 
 def _last_real(record: RunRecord, scenario: Scenario) -> StampedEvent | None:
     """The last event while a live feed was in use, or about an alarm that was raised then."""
-    live = {name: fed.source or feed.source for feed in scenario.feeds if feed.live for name, fed in feed.tags.items()}
+    live = live_tags(scenario.document)
     real = {name for name, source in live.items() if source == "real"}
     real_alarms: set[str] = set()
     last = None
     for stamped in record.events() if live else ():
         event, was_real = stamped.event, bool(real)
         if event.do == "switch_source":
-            named = live.keys() & {f"{event.unit}.{tag}" for tag in event.details["tags"].split(", ")}
-            real = real | named if event.details["source"] == "real" else real - named
+            real = switched(real, live, event)
         alarm = event.details.get("alarm", "") if event.kind == "alarm" else ""
         if event.raises_alarm:
             (real_alarms.add if real else real_alarms.discard)(alarm)

@@ -13,15 +13,19 @@ from typing import Any
 import numpy as np
 
 from twin.engine.history import Columns, JournalEntry, PlantEvent, Sink
+from twin.errors import InputError
 from twin.kernel import Vector
 
-from .format import APPLICATION_ID, CLOCK_TABLE, FORMAT_VERSION, TABLES, RunInfo, connect, writing
+from .extremes import Extremes
+from .format import ADDED_TABLES, APPLICATION_ID, FORMAT_VERSION, TABLES, RunInfo, connect, writing
+from .notes import MOST_NOTES, checked_text
 from .reader import Mark, stamped_marks
 from .wall_clock import ClockMark
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _MOST_BUFFERED = 5000
 _TRIM_ROWS = 200
+_BUFFERED = ("events", "kpis", "totals", "journal", "clock")
 
 
 class RecordWriter(Sink):
@@ -35,7 +39,8 @@ class RecordWriter(Sink):
         self._origin_ns = None if info.live else info.started_ns - duration_ms * 1_000_000 - 10**9
         self._rows: list[Vector] = []
         self._row_keys: list[tuple[int, int, int]] = []
-        self._buffers: dict[str, list[tuple[Any, ...]]] = {"events": [], "kpis": [], "journal": [], "clock": []}
+        self._buffers: dict[str, list[tuple[Any, ...]]] = {table: [] for table in _BUFFERED}
+        self._extremes = Extremes()
         self._outage: ClockMark | None = None
         self._numbers = 0
         self.snapshot_bytes = 0
@@ -72,6 +77,8 @@ class RecordWriter(Sink):
 
     def clock(self, mark: ClockMark) -> None:
         """Ties plant time to wall time. In an outage no rows are kept, and events get the time that they were due."""
+        if not mark.watched:
+            self._end_stretch()
         self._outage = None if mark.watched else mark
         self._buffers["clock"].append((None, self.branch, *mark))
 
@@ -98,6 +105,25 @@ class RecordWriter(Sink):
         if self._outage is None:
             self._buffers["kpis"].append((self._next_stamp(time_ms), self.branch, time_ms, _encode(kpis)))
 
+    def totals(self, time_ms: int, totals: dict[str, float]) -> None:
+        """What has been made and used so far. The model keeps count through an outage too."""
+        self._buffers["totals"].append((None, self.branch, time_ms, _encode(totals)))
+
+    def add_note(self, time_ms: int, person: str, role: str, unit: str | None, text: str) -> int:
+        """Keeps what a person has written, and returns its id once it is on the disk."""
+        fields = self.branch, time_ms, time.time_ns(), person, role, unit, checked_text(text)
+        if self._largest("id", "notes") >= MOST_NOTES:
+            raise InputError(f"This run has reached the limit of {MOST_NOTES:,} notes. Start a new run.")
+        self.commit()
+        with writing(self.path):
+            self._database.execute("PRAGMA synchronous = FULL")
+            try:
+                with self._database:
+                    cursor = self._database.execute("INSERT INTO notes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", fields)
+            finally:
+                self._database.execute("PRAGMA synchronous = NORMAL")
+        return int(cursor.lastrowid or 0)
+
     def note(self, key: str, value: Any) -> None:
         """Sets an entry of `meta`."""
         with writing(self.path), self._database:
@@ -115,7 +141,7 @@ class RecordWriter(Sink):
 
     def fork(self, mark: Mark, reason: str) -> None:
         """Goes on in a new branch, whose past is the record up to `mark`."""
-        self.commit()
+        self._end_stretch()
         with writing(self.path), self._database:
             fields = mark.branch, mark.time_ms, mark.stamp, mark.journal, reason
             cursor = self._database.execute("INSERT INTO branches VALUES (NULL, ?, ?, ?, ?, ?)", fields)
@@ -129,6 +155,8 @@ class RecordWriter(Sink):
                 statuses = rows[:, self._numbers :].astype(np.uint8)
                 samples = ((*key, *blobs) for key, *blobs in zip(self._row_keys, numbers, statuses, strict=True))
                 self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", samples)
+                stretches = self._extremes.add(rows, self._row_keys, self._numbers)
+                self._database.executemany("INSERT INTO extremes VALUES (?, ?, ?, ?, ?, ?)", stretches)
             for table, entries in self._buffers.items():
                 if entries:
                     marks = ", ".join("?" * len(entries[0]))
@@ -152,6 +180,7 @@ class RecordWriter(Sink):
                 ).rowcount:
                     break
                 dropped = True
+                self._database.execute("DELETE FROM extremes WHERE stamp < (SELECT min(stamp) FROM samples)")
                 self._database.execute(
                     "DELETE FROM snapshots WHERE label IS NULL AND id < (SELECT max(id) FROM snapshots)"
                     " AND stamp < (SELECT min(stamp) FROM samples)"
@@ -164,6 +193,10 @@ class RecordWriter(Sink):
             self._database.execute("PRAGMA busy_timeout = 0")
             self._database.execute("PRAGMA journal_mode = DELETE")
         self._database.close()
+
+    def _end_stretch(self) -> None:
+        self.commit()
+        self._extremes = Extremes()
 
     def _next_stamp(self, time_ms: int) -> int:
         wanted = time.time_ns() if self._origin_ns is None else self._origin_ns + time_ms * 1_000_000
@@ -178,14 +211,15 @@ class RecordWriter(Sink):
 
     def _upgrade(self, info: RunInfo) -> None:
         database = self._database
-        if database.execute("PRAGMA user_version").fetchone()[0] == FORMAT_VERSION:
+        if (version := database.execute("PRAGMA user_version").fetchone()[0]) == FORMAT_VERSION:
             return
         with database:
             database.execute("BEGIN")
-            database.execute(CLOCK_TABLE)
+            for statement in "".join(added for since, added in ADDED_TABLES.items() if since > version).split(";"):
+                database.execute(statement)
             # A batch run, which a take-over makes live, has stamps from before it began.
             first = database.execute("SELECT min(stamp) FROM kpis").fetchone()[0]
-            for branch in range(self._largest("id", "branches") + 1):
+            for branch in range(self._largest("id", "branches") + 1) if version == 1 else ():
                 if branch or first is None or first >= info.started_ns:
                     marks = ((branch, *mark) for mark in stamped_marks(database, branch))
                     database.executemany("INSERT INTO clock VALUES (NULL, ?, ?, ?, ?, ?)", marks)
@@ -208,7 +242,7 @@ def _create(path: Path, info: RunInfo) -> None:
     try:
         database.executescript(
             f"PRAGMA page_size = 32768; PRAGMA synchronous = OFF; PRAGMA application_id = {APPLICATION_ID};"
-            f"PRAGMA user_version = {FORMAT_VERSION}; {TABLES} {CLOCK_TABLE};"
+            f"PRAGMA user_version = {FORMAT_VERSION}; {TABLES} {''.join(ADDED_TABLES.values())}"
         )
         with database:
             meta = {**asdict(info), "status": "running"}

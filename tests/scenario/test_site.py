@@ -11,7 +11,7 @@ from twin.parsing.document import plain, read_document
 from twin.scenario.check import starting_now
 from twin.scenario.editor import scenario_schema
 from twin.scenario.needs import check_needs
-from twin.scenario.site import Site, SiteClock
+from twin.scenario.site import Site, site_clock_of
 
 SITE = f"""\
 site:
@@ -153,7 +153,7 @@ def test_a_time_that_is_skipped_or_comes_twice_happens_once():
 
 def test_a_shift_is_as_long_as_the_clocks_make_it():
     site = {"zone": "Europe/Berlin", "start": "2026-10-24 23:00", "shifts": {"night": "22:00", "day": "06:00"}}
-    clock = SiteClock.of({"site": site})
+    clock = site_clock_of({"site": site})
     assert clock.shift(0) == ("night", -3600, 8 * 3600)
     assert clock.shift(8 * 3600) == ("day", 8 * 3600, 24 * 3600)
     assert Site().clock.shift(0) is None
@@ -162,7 +162,7 @@ def test_a_shift_is_as_long_as_the_clocks_make_it():
 def test_a_live_run_starts_now_and_its_record_says_when(tmp_path):
     live = starting_now(twin.load_scenario(written(tmp_path)))
     assert abs(live.clock.start - datetime.now(UTC)) < timedelta(minutes=10)
-    assert twin.load_scenario(live.document).clock == live.clock == SiteClock.of(live.document)
+    assert twin.load_scenario(live.document).clock == live.clock == site_clock_of(live.document)
     assert "site" not in starting_now(twin.load_scenario(vat_scenario())).document
 
 

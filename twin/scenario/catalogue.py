@@ -9,7 +9,7 @@ from twin.parsing.draws import nominal
 from twin.scenario.model import Scenario, UnitSpec
 from twin.scenario.plugins import summary
 from twin.scenario.wording import describe_events, display_of
-from twin.tags import Input, Kpi, Tag, Trend
+from twin.tags import Input, Kpi, Tag, Total, Trend
 from twin.unit import AnyUnit
 
 COMMON_KPIS = (
@@ -44,7 +44,7 @@ def unit_info(spec: UnitSpec) -> UnitInfo:
 
 
 def describe_unit(unit: AnyUnit) -> dict[str, Any]:
-    """A unit's `description`, `tags`, `kpis`, `trends`, `profiles`, `headline` and `events`."""
+    """A unit's `description`, `tags`, `kpis`, `totals`, `trends`, `profiles`, `headline` and `events`."""
     trends = list(unit.trends())
     plotted = {name for trend in trends for name in trend.tags}
     added = [tag for tag in unit.tags.values() if not tag.modelled and tag.name not in plotted]
@@ -53,6 +53,7 @@ def describe_unit(unit: AnyUnit) -> dict[str, Any]:
         "description": summary(type(unit)),
         "tags": {name: _describe_tag(tag) for name, tag in unit.tags.items()},
         "kpis": {kpi.name: asdict(kpi) for kpi in (*unit.kpis, *COMMON_KPIS)},
+        "totals": {each.name: _describe_total(each) for each in unit.totals},
         "trends": [{"title": trend.title, "tags": list(trend.tags)} for trend in trends],
         "profiles": [
             {"title": each.title, "tags": list(each.tags), "positions": list(each.positions), "axis": each.axis}
@@ -90,6 +91,11 @@ def as_shown(tag: Mapping[str, Any]) -> dict[str, Any]:
 def titled(tag: Mapping[str, Any]) -> str:
     """A catalogue's tag by its description, after the site's name for it."""
     return ": ".join(filter(None, (tag.get("site_name"), tag["description"])))
+
+
+def _describe_total(total: Total) -> dict[str, Any]:
+    display = asdict(total.display) if total.display else None
+    return {"unit": total.unit, "description": total.description, "kind": total.kind, "display": display}
 
 
 def _describe_tag(tag: Tag) -> dict[str, Any]:

@@ -1,17 +1,17 @@
 """The `site` section of a scenario: its clock and shifts, its currency, and the units in which people read values."""
 
 import re
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from collections.abc import Mapping
+from datetime import UTC, datetime, time
 from functools import cache
-from itertools import pairwise
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from twin.errors import InputError, choices
 from twin.parsing.measures import convert
+from twin.scenario.site_clock import SiteClock as SiteClock
 from twin.schema import Strict, fault
 from twin.tags import Display
 
@@ -111,7 +111,7 @@ class Site(Strict):
         return self
 
     @property
-    def clock(self) -> "SiteClock":
+    def clock(self) -> SiteClock:
         """The site's wall clock against plant time."""
         zone, start = ZoneInfo(self.zone), self.start or DEFAULT_START
         return SiteClock(start.replace(tzinfo=start.tzinfo or zone).astimezone(UTC), zone, self.shifts)
@@ -131,63 +131,9 @@ class Site(Strict):
         return self.display.get(unit) or next(spellings, None)
 
 
-class Shift(NamedTuple):
-    """One shift on one day. Its ends are plant times in seconds, and may lie before the start of the run."""
-
-    name: str
-    start_s: float
-    end_s: float
-
-
-@dataclass(frozen=True)
-class SiteClock:
-    """Turns plant time into the site's time of day, and back. Plant time runs evenly when the clocks change.
-
-    Examples
-    --------
-    >>> clock = Site(zone="Asia/Kolkata", start="2026-06-15 06:00", shifts={"day": "06:00", "night": "18:00"}).clock
-    >>> f"{clock.at(13 * 3600):%H:%M}", clock.shift(13 * 3600)
-    ('19:00', Shift(name='night', start_s=43200.0, end_s=86400.0))
-    """
-
-    start: datetime
-    """Plant time 0, in UTC."""
-    zone: ZoneInfo
-    shifts: dict[str, time]
-
-    @classmethod
-    def of(cls, document: dict[str, Any]) -> "SiteClock":
-        """The clock of a scenario as a record keeps it, without loading its units."""
-        return Site.model_validate({**document.get("site", {}), "display": {}}).clock
-
-    def at(self, time_s: float) -> datetime:
-        """The site's date and time at a plant time."""
-        return (self.start + timedelta(seconds=time_s)).astimezone(self.zone)
-
-    def time_s(self, moment: datetime) -> float:
-        """The plant time of a date and time, which is the site's if it names no zone."""
-        return (moment.replace(tzinfo=moment.tzinfo or self.zone).astimezone(UTC) - self.start).total_seconds()
-
-    def daily_s(self, of_day: time, count: int) -> float:
-        """The plant time at which the clock shows `of_day`, after it has done so `count` times in the run.
-
-        A time that comes twice counts the first time. One that the clocks skip comes later by the length of the skip.
-        """
-        today = self.at(0).date()
-        first = today if self._on(today, of_day) >= 0 else today + timedelta(days=1)
-        return self._on(first + timedelta(days=count), of_day)
-
-    def shift(self, time_s: float) -> Shift | None:
-        """The shift that a plant time falls in, or None if the site names no shifts."""
-        days = [self.at(time_s).date() + timedelta(days=step) for step in (-2, -1, 0, 1)]
-        changes = sorted((self._on(day, begins), name) for day in days for name, begins in self.shifts.items())
-        for (start_s, name), (end_s, _) in pairwise(changes):
-            if start_s <= time_s < end_s:
-                return Shift(name, start_s, end_s)
-        return None
-
-    def _on(self, day: date, of_day: time) -> float:
-        return self.time_s(datetime.combine(day, of_day))
+def site_clock_of(document: Mapping[str, Any]) -> SiteClock:
+    """The clock of a scenario as a record keeps it, without loading its units."""
+    return Site.model_validate({**document.get("site", {}), "display": {}}).clock
 
 
 @cache

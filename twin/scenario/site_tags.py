@@ -181,14 +181,19 @@ class Fitting:
                 raise KeyFaultError(error.problem, ("tags", name, *error.path)) from None
         for name, source in self.driven.items():
             tags[name] = replace(unit.inputs[name], **vars(tags[name]) | {"owner": "operator", "driven_by": source})
-        kpis = list(unit.kpis)
+        doubt = ""
         if self.site.currency != DEFAULT_CURRENCY and default_prices(unit):
             doubt = f". Not right in {self.site.currency}: some prices are still our assumed {DEFAULT_CURRENCY} figures"
-            kpis = [replace(kpi, description=kpi.description + doubt * (DEFAULT_CURRENCY in kpi.unit)) for kpi in kpis]
+
+        def priced(figure: Any) -> Any:
+            description = figure.description + doubt * (DEFAULT_CURRENCY in figure.unit)
+            return self._for_people(replace(figure, description=description))
+
         vars(unit).pop("inputs", None)
         vars(unit).update(
             tags={name: self._for_people(tag) for name, tag in tags.items()},
-            kpis=tuple(map(self._for_people, kpis)),
+            kpis=tuple(map(priced, unit.kpis)),
+            totals=tuple(map(priced, unit.totals)),
             fitting=self,
         )
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from twin.engine.history import Columns, PlantEvent
 from twin.kernel import Vector
+from twin.scenario.site_clock import SiteClock
 from twin.tags import QUALITIES
 
 _SOURCES = np.array(["simulated", "real"], dtype=object)
@@ -40,6 +41,8 @@ class Result:
         Its length in plant time, in seconds.
     corrections
         What the estimator and changes of parameters have added to the balances.
+    clock
+        The site's time of day, as in `clock.at(time_s)`. None if the scenario has no `site`.
     """
 
     series: dict[str, NDArray[Any]]
@@ -50,6 +53,7 @@ class Result:
     seed: int
     duration_s: float
     corrections: dict[str, float]
+    clock: SiteClock | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.duration_s:g} s, seed {self.seed}: {len(self.series)} series, {len(self.kpis)} KPIs>"
@@ -63,7 +67,7 @@ class Result:
             The file. One that exists is replaced.
         """
         with Path(path).open("w", encoding="utf-8", newline="") as file:
-            write_csv(file, [self.series])
+            write_csv(file, [self.series], self.clock)
 
     def to_pandas(self) -> Any:
         """The series as a `pandas.DataFrame`, with the columns of `series.csv`.
@@ -99,9 +103,13 @@ def named_series(columns: Columns, rows: Vector, fed: Container[str] = ()) -> di
     return series
 
 
-def write_csv(file: TextIO, chunks: Iterable[dict[str, NDArray[Any]]]) -> None:
-    """Writes series, chunk after chunk. Numbers keep every digit, so that equal files mean equal runs."""
-    for number, series in enumerate(chunks):
+def write_csv(file: TextIO, chunks: Iterable[dict[str, NDArray[Any]]], clock: SiteClock | None = None) -> None:
+    """Writes series, chunk after chunk. Numbers keep every digit, so that equal files mean equal runs.
+
+    With a `clock`, the last column is `site_time`.
+    """
+    for number, own in enumerate(chunks):
+        series = own | ({"site_time": np.array([*map(clock.iso, own["time_s"].tolist())])} if clock else {})
         if number == 0:
             file.write(",".join(series) + "\n")
         for row in zip(*(values.tolist() for values in _with_gaps(series).values()), strict=True):

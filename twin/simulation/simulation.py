@@ -260,6 +260,7 @@ class Simulation:
             seed=engine.seed,
             corrections=engine.corrections(),
             duration_s=self.time_s,
+            clock=engine.scenario.clock if "site" in engine.scenario.source else None,
         )
 
     def close(self) -> None:

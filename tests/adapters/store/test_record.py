@@ -77,8 +77,8 @@ def test_what_is_no_record_or_is_of_a_newer_format_is_refused(tmp_path):
     with pytest.raises(twin.InputError, match="cannot be opened as a run record"):
         RunRecord(tmp_path / "notes.db")
     run_batch(batch(tmp_path, vat_scenario(duration=5)))
-    sqlite3.connect(tmp_path / "run.db").execute("PRAGMA user_version = 3").connection.close()
-    with pytest.raises(twin.InputError, match=r"has format 3.*Upgrade"):
+    sqlite3.connect(tmp_path / "run.db").execute("PRAGMA user_version = 4").connection.close()
+    with pytest.raises(twin.InputError, match=r"has format 4.*Upgrade"):
         RunRecord(tmp_path)
 
 

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from twin.judging import Guard
 from twin.shadowing import Shadowing
+from twin.supply import COST, EFFLUENT, POWER, WATER
 from twin.tags import Kpi, Profile, Tag, Trend
 from twin.unit import Action, Balance, Model, Unit
 from twin.units.bath.equations import step as model
@@ -45,6 +46,7 @@ class Bath(Unit[BathParameters, State, Constants, Inputs]):
         Kpi("time_to_target_s", "s", "Time at which the target degree was reached", "lower"),
         Kpi("cost_to_target", "AUD", "Cost up to that time", "lower"),
     )
+    totals = (WATER, POWER, EFFLUENT, COST)
 
     def declare(self) -> list[Tag]:
         return bath_tags(self.parameters)

@@ -9,7 +9,8 @@ import numpy as np
 from twin.judging import Guard, Stress
 from twin.numerics.conveyor import preload, slot_length
 from twin.shadowing import Shadowing
-from twin.tags import Kpi, Tag, Trend
+from twin.supply import COST, WATER
+from twin.tags import Kpi, Tag, Total, Trend
 from twin.unit import Balance, Model, Unit
 from twin.units.mill import limits, steady, tags
 from twin.units.mill.equations import chute, rolls
@@ -56,6 +57,13 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
         Kpi("water_m3", "m³", "Imbibition water", "lower"),
         Kpi("energy_kwh", "kWh", "Work done by the rolls", "lower"),
         Kpi("cost", "AUD", "Water, energy, sugar lost in bagasse and cane not crushed", "lower"),
+    )
+    totals = (
+        Total("cane_t", "t", "Cane crushed", "production", lambda x: x.crushed_kg / 1000),
+        Total("sugar_lost_t", "t", "Brix lost in the bagasse", "waste", lambda x: x.bagasse_brix_kg / 1000),
+        WATER,
+        Total("energy_kwh", "kWh", "Work done by the rolls", "energy", lambda x: x.power_kwh),
+        COST,
     )
 
     def declare(self) -> list[Tag]:

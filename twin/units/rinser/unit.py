@@ -7,8 +7,8 @@ import numpy as np
 
 from twin.judging import Guard, Stress
 from twin.shadowing import Shadowing
-from twin.supply import KJ_PER_KWH, WATER_KJ_KG_K
-from twin.tags import Kpi, Tag, Trend
+from twin.supply import COST, EFFLUENT, KJ_PER_KWH, POWER, WATER, WATER_KJ_KG_K
+from twin.tags import Kpi, Tag, Total, Trend
 from twin.unit import Action, Balance, Model, Unit
 from twin.units.rinser.equations import step as model
 from twin.units.rinser.equations.chemistry import NAOH_G_MOL
@@ -60,6 +60,15 @@ class Rinser(Unit[RinserParameters, State, Constants, Inputs]):
         Kpi("effluent_strength_g_l", "g/L", "Mean caustic in the effluent. Strong lye is worth recovering", "higher"),
         Kpi("fabric_t", "t", "Dry fabric rinsed", None),
         Kpi("cost", "AUD", "Water, effluent, heat, power, off-spec fabric and lost production", "lower"),
+    )
+    totals = (
+        Total("fabric_t", "t", "Dry fabric rinsed", "production", lambda x: x.fabric_kg / 1000),
+        Total("off_spec_t", "t", "Fabric that was off spec", "waste", lambda x: x.off_spec_kg / 1000),
+        WATER,
+        Total("heat_kwh", "kWh", "Steam and hot water", "energy", lambda x: x.heat_kwh + x.hot_water_kj / KJ_PER_KWH),
+        POWER,
+        EFFLUENT,
+        COST,
     )
 
     def declare(self) -> list[Tag]:

@@ -8,8 +8,8 @@ import numpy as np
 from twin.judging import Guard, Stress
 from twin.schema import at_stage
 from twin.shadowing import Shadowing
-from twin.supply import KJ_PER_KWH, WATER_KJ_KG_K
-from twin.tags import Kpi, Profile, Tag, Trend
+from twin.supply import COST, EFFLUENT, KJ_PER_KWH, WATER, WATER_KJ_KG_K
+from twin.tags import Kpi, Profile, Tag, Total, Trend
 from twin.unit import Action, Balance, Model, Unit
 from twin.units.scour.equations import state as columns
 from twin.units.scour.equations import step as model
@@ -91,6 +91,21 @@ class Scour(Unit[ScourParameters, State, Constants, Inputs]):
         Kpi(
             "cost", "AUD", "Detergent, water, effluent and its COD, energy, off-spec wool and lost production", "lower"
         ),
+    )
+    totals = (
+        Total("wool_t", "t", "Greasy wool fed", "production", lambda x: x.greasy_kg / 1000),
+        Total("off_spec_t", "t", "Scoured wool that was off spec", "waste", lambda x: x.off_spec_kg / 1000),
+        WATER,
+        Total("detergent_kg", "kg", "Detergent", "chemical", lambda x: x.entered[columns.DETERGENT]),
+        Total(
+            "energy_kwh",
+            "kWh",
+            "Heat, hot water and electricity",
+            "energy",
+            lambda x: x.heat_kwh + x.power_kwh + x.hot_water_kj / KJ_PER_KWH,
+        ),
+        EFFLUENT,
+        COST,
     )
 
     def declare(self) -> list[Tag]:

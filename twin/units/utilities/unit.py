@@ -6,12 +6,12 @@ from typing import ClassVar
 
 from twin.judging import Guard
 from twin.shadowing import Shadowing
-from twin.supply import WATER_KJ_KG_K
-from twin.tags import Kpi, Tag, Trend
+from twin.supply import COST, EFFLUENT, WATER_KJ_KG_K
+from twin.tags import Kpi, Tag, Total, Trend
 from twin.unit import Action, Balance, Model, Unit
 from twin.units.utilities.equations import step as model
 from twin.units.utilities.equations.state import Constants, Inputs, Outputs, State
-from twin.units.utilities.equations.step import GRID_S
+from twin.units.utilities.equations.step import GRID_S, energy_kwh, water_m3
 from twin.units.utilities.estimation import utilities_shadowing
 from twin.units.utilities.events import HeaterFault, OutsideDraw, UtilitiesVariables
 from twin.units.utilities.parameters import UtilitiesParameters
@@ -40,6 +40,12 @@ class Utilities(Unit[UtilitiesParameters, State, Constants, Inputs]):
         Kpi("effluent_m3", "m³", "Effluent of the whole plant", "lower"),
         Kpi("cost", "AUD", "The sum of the units' costs", "lower"),
         Kpi("shortage_fraction", "", "Share of the time with the tank well under its aim", "lower"),
+    )
+    totals = (
+        Total("water_m3", "m³", "Water of the whole plant", "water", water_m3),
+        Total("energy_kwh", "kWh", "Heat and power of the whole plant", "energy", energy_kwh),
+        EFFLUENT,
+        COST,
     )
 
     def declare(self) -> list[Tag]:

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 from twin.judging import Guard, Stress
 from twin.shadowing import Shadowing
-from twin.supply import WATER_KJ_KG_K
-from twin.tags import Kpi, Tag, Trend
+from twin.supply import COST, EFFLUENT, POWER, WATER, WATER_KJ_KG_K
+from twin.tags import Kpi, Tag, Total, Trend
 from twin.unit import Action, Balance, Model, Unit
 from twin.units.washer.equations import cycle
 from twin.units.washer.equations import step as flows
@@ -57,6 +57,14 @@ class Washer(Unit[WasherParameters, State, Constants, Inputs]):
         Kpi("washes", "", "Fills completed", None),
         Kpi("lost_washes", "", "Washes that were missed, or began short of water", "lower"),
         Kpi("cost", "AUD", "Water, effluent, heat and power, and washes that were lost or spoiled", "lower"),
+    )
+    totals = (
+        Total("washes", "", "Washes", "production", lambda x: x.washes + x.judged),
+        WATER,
+        Total("hot_water_m3", "m³", "Hot water alone", "water", lambda x: x.hot_water_l / 1000),
+        POWER,
+        EFFLUENT,
+        COST,
     )
 
     def declare(self) -> list[Tag]:
