@@ -1,6 +1,7 @@
 """Folders for results. An earlier result is never written over."""
 
 import re
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -15,6 +16,7 @@ from .store.format import writing
 
 RUN_LOCK, TRIAL_LOCK = "run.lock", "trial.lock"
 _PROBED_S = 0.25  # `is_locked` holds a lock for a moment
+_PROBING = threading.Lock()  # or two threads that ask at once would find each other
 
 
 def slug(name: str) -> str:
@@ -66,7 +68,7 @@ def is_locked(path: Path) -> bool:
     """Whether a process holds a folder by this file. One that crashed leaves the file, and holds nothing."""
     try:
         if path.exists():
-            with FileLock(path, blocking=False):
+            with _PROBING, FileLock(path, blocking=False):
                 pass
     except Timeout:
         return True

@@ -123,11 +123,11 @@ class Playback(LiveTwin):
         recorded.seek(time_ms)
         self.set_paused(self.paused)
 
-    def take_over(self) -> None:
+    def take_over(self, parent: Path = Path("runs")) -> None:
         """Goes on live from the present point, paused, in a new folder. The original stays as it is."""
         recorded = self._still_recorded()
         record = recorded.record
-        folder = result_folder(self._options.out, Path("runs"), f"{recorded.scenario.name}-takeover", RUN_FILES)
+        folder = result_folder(self._options.out, parent, f"{recorded.scenario.name}-takeover", RUN_FILES)
         info = replace(record.info, run=new_run_id(), live=True)
         # The same transport as before, because that says which commands the journal has.
         options = replace(self._options, out=folder, broker="embedded" if info.transport == "bus" else None)

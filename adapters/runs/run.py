@@ -26,7 +26,7 @@ from twin.scenario.plc import NEEDS_A_SERVER, PLC
 from twin.scenario.plugins import REMOTE
 from twin.simulation.plant import Plant
 
-from ..folders import locked, result_folder, slug
+from ..folders import RUN_LOCK, locked, result_folder, slug
 from ..mqtt.address import EMBEDDED
 from ..mqtt.bus import PlantBus
 from ..mqtt.embedded import broker_at
@@ -240,7 +240,7 @@ class Run:
         self.folder = result_folder(options.out, Path("runs"), scenario.name, files)
         self.record_path = self.folder / RECORD_FILE
         refusal = f"A twin is running in {self.folder}. Stop it, or use another folder."
-        stack.enter_context(locked(self.folder / "run.lock", refusal))
+        stack.enter_context(locked(self.folder / RUN_LOCK, refusal))
         self.writer = RecordWriter(self.record_path, info, scenario.duration_ms, self._pass_on)
         stack.callback(self.writer.close)
         self.plant = self._new_plant(start.snapshot if start else None)

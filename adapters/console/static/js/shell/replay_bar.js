@@ -26,7 +26,8 @@ export function replayBar() {
     takingOver = true;
     refresh();
     const answer = await command("take-over");
-    if (answer) toast(`The plant is yours, and paused. The new run is in ${answer.folder}.`);
+    if (answer?.twin) location.assign(`${plant.description.home}twins/${encodeURIComponent(answer.twin)}/`);
+    else if (answer) toast(`The plant is yours, and paused. The new run is in ${answer.folder}.`);
     takingOver = false;
   }
 
@@ -53,6 +54,6 @@ export function replayBar() {
     h("time.quiet", clock(0)),
     h("div.scrubber", slider),
     h("time.quiet", clock(end)),
-    button,
+    plant.description.role.instructs && button,
   );
 }

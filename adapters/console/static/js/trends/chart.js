@@ -11,8 +11,8 @@ import { ahead } from "./ahead.js";
 import { columnsOf, linesOf } from "./lines.js";
 import { drawAhead, drawLimits, drawMarks, markAt } from "./overlays.js";
 
-const PENS = 6;
-const TICKS_S = [
+export const PENS = 6;
+export const TICKS_S = [
   1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 604800, 2592000, 31536000,
 ];
 
