@@ -1,4 +1,4 @@
-"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock] [kills]`."""
+"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock] [kills] [seats]`."""
 
 import json
 import random
@@ -14,6 +14,8 @@ import numpy as np
 import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+from soak_class import seats
 
 import twin
 from rig.browser import chromium, visit
@@ -119,7 +121,7 @@ def _ending(summary: dict, folder: Path) -> str:
 
 
 if __name__ == "__main__":
-    for part in (month, day, clock, kills):
+    for part in (month, day, clock, kills, seats):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch:
                 print("-", part(Path(scratch)), flush=True)

@@ -1,5 +1,6 @@
 """What the parts of `twin serve` share: the folder, the routes, the navigation, and the start and the stop."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -12,9 +13,10 @@ import twin
 from twin.errors import InputError
 
 from ..console.api import static_files
-from ..console.roles import Permission
+from ..console.roles import Permission, Role
 from ..console.routing import Caller, Restricted, needs, web_application
 from ..folders import locked
+from ..people.users import Users
 from .mounts import Finder, Mounts, nothing
 
 _STATIC = Path(__file__).parent / "static"
@@ -44,6 +46,10 @@ class Server:
         """Someone who opens the home page gets the first that their role has."""
         self.parts: list[AbstractContextManager[object]] = []
         """Entered in order once the folder is held, to carry on what was running. Left in reverse order."""
+        self.users = Users(self.folder)
+        self.guests: Callable[[str], Role | None] = lambda _: None
+        self.open_paths: list[str] = []
+        """These three are for the `Guard`. `Access` explains them."""
         self.app = web_application()
         self.app.include_router(self._routes())
         self.app.mount("/static", Restricted(static_files(), Permission.WATCH))

@@ -25,12 +25,20 @@ def serve(
 
     from ...console import engineer_role
     from ...console.server import WebServer
-    from ...people.users import Users
     from ...server.assembly import assembled
     from ..serving import announce
 
     server = assembled(folder)
-    web = WebServer(server.app, [engineer_role()], serving.host, serving.port, users=Users(folder), tls=serving.tls())
+    web = WebServer(
+        server.app,
+        [engineer_role()],
+        serving.host,
+        serving.port,
+        users=server.users,
+        guests=server.guests,
+        open_paths=server.open_paths,
+        tls=serving.tls(),
+    )
     with quiet_stdout(), stop_signal() as stop, closing(web), server, web:
         messages.print(f"{server.folder} is served. Ctrl-C stops the server.", style="bold")
         announce(web, serving.browser)
