@@ -53,7 +53,8 @@ def terminal_status(twin: LiveTwin) -> Iterator[None]:
 
 def _print_event(event: PlantEvent) -> None:
     if event.kind in _STYLES:
-        messages.print(f"{clock(event.time_s):>9}  {event.unit}: {event.text}", style=_STYLES[event.kind])
+        by = f" (by {event.by})" if event.by else ""
+        messages.print(f"{clock(event.time_s):>9}  {event.unit}: {event.text}{by}", style=_STYLES[event.kind])
 
 
 def _heading(twin: LiveTwin) -> str:

@@ -70,8 +70,12 @@ def _operating(service: ConsoleService) -> APIRouter:
         return JSONResponse(service.history(role, names.split(","), start_s, end_s, points))
 
     @routes.get("/events")
-    def events(role: Caller, after: Annotated[int, Query(ge=0, lt=2**63)] = 0) -> Response:
-        return JSONResponse({"events": service.events(role, after)})
+    def events(
+        role: Caller,
+        after: Annotated[int, Query(ge=0, lt=2**63)] = 0,
+        whole: Annotated[bool, Query(alias="all")] = False,
+    ) -> Response:
+        return JSONResponse({"events": service.events(role, after, whole)})
 
     @routes.post("/actions", dependencies=needs(Permission.OPERATE))
     def act(role: Caller, body: Body) -> Response:
@@ -82,8 +86,8 @@ def _operating(service: ConsoleService) -> APIRouter:
         return JSONResponse(service.look_ahead(role, validate(LookAhead, body)))
 
     @routes.post("/clock", dependencies=needs(Permission.PACE))
-    def clock(body: Body) -> Response:
-        service.set_clock(validate(ClockRequest, body))
+    def clock(role: Caller, body: Body) -> Response:
+        service.set_clock(role, validate(ClockRequest, body))
         return JSONResponse({})
 
     return routes
@@ -101,12 +105,12 @@ def _instructing(service: ConsoleService) -> APIRouter:
         return JSONResponse({"snapshots": service.snapshots()})
 
     @routes.post("/snapshots")
-    def save(body: Body) -> Response:
-        return JSONResponse({"id": service.save(validate(Label, body).label)})
+    def save(role: Caller, body: Body) -> Response:
+        return JSONResponse({"id": service.save(role, validate(Label, body).label)})
 
     @routes.post("/backtrack")
-    def backtrack(body: Body) -> Response:
-        service.backtrack(validate(Backtrack, body))
+    def backtrack(role: Caller, body: Body) -> Response:
+        service.backtrack(role, validate(Backtrack, body))
         return JSONResponse({})
 
     @routes.post("/seek")
@@ -115,8 +119,8 @@ def _instructing(service: ConsoleService) -> APIRouter:
         return JSONResponse({})
 
     @routes.post("/take-over")
-    def take_over() -> Response:
-        return JSONResponse({"folder": service.take_over()})
+    def take_over(role: Caller) -> Response:
+        return JSONResponse({"folder": service.take_over(role)})
 
     return routes
 

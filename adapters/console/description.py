@@ -30,12 +30,14 @@ def describe_plant(run: Run, role: Role) -> dict[str, Any]:
     own = {"name": scenario.name, "description": scenario.description, "seed": run.seed}
     rights = {"name": role.name, "instructs": role.instructs, "paces": role.paces}
     return {
-        **(own if role.instructs else {"name": "Training", "description": "", "seed": None}),
+        **(own if role.monitors else {"name": "Training", "description": "", "seed": None}),
         "replay": {"end_s": run.end_ms / 1000} if isinstance(run, RecordedRun) else None,
         "version": run.info.product_version,
         "display": {unit: asdict(shown) for unit in _IN_ARGUMENTS if (shown := scenario.site.display_of(unit))},
         "role": rights,
         "seat": rights,  # its name in release 0.1.0
+        "person": role.person,
+        "permissions": role.permissions(),
         "units": {name: _describe(run, spec, role) for name, spec in scenario.units.items()},
     }
 
@@ -71,7 +73,7 @@ def _describe(run: Run, spec: UnitSpec, role: Role) -> dict[str, Any]:
         "trends": trends,
         "profiles": [each for each in described["profiles"] if tags.keys() >= set(each["tags"])],
         "headline": [name for name in dict.fromkeys(candidates) if name in tags][: len(described["headline"])],
-        "kpis": described["kpis"] if role.instructs else {},
+        "kpis": described["kpis"] if role.monitors else {},
         "actions": {verb: describe_action(actions[verb], unit) for verb in role.verbs(unit)},
         "controllers": _controllers(run, spec.name) if role.instructs else {},
     }

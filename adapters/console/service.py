@@ -8,9 +8,10 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from twin.engine.history import PlantEvent
+from twin.engine.history import OF_THE_RUN, PlantEvent
 from twin.errors import InputError, RunError, choices
 from twin.kernel import Vector
+from twin.parsing.times import clock as plant_time
 from twin.scenario.names import home_of, site_names
 from twin.simulation.look_ahead import look_ahead
 
@@ -87,16 +88,16 @@ class ConsoleService:
             waiting = True
         if self._state is None:
             raise BusyError("The plant is still starting. Try again.")
-        state = self._state if role.instructs else panel_state(self._state, self.twin.run.scenario, self._panel)
+        state = self._state if role.monitors else panel_state(self._state, self.twin.run.scenario, self._panel)
         drill = self.live_attempt and self.live_attempt.view(role.instructs)
-        return state | {"waiting": waiting, "drill": drill, "exercise": drill}
+        return state | {"waiting": waiting, "drill": drill, "exercise": drill, "asking": [role.name, role.person]}
 
     def history(self, role: Role, names: Sequence[str], start_s: float, end_s: float, points: int) -> dict[str, Any]:
         ours = {name: self.twin.run.scenario.full_name(name) for name in names}
         for name in ours.values():
             tag = name.removesuffix(".real")
             seen = name in self._panel or (tag != name and not self._panel.isdisjoint((tag, f"{tag}.measured")))
-            if not role.instructs and not seen:
+            if not role.monitors and not seen:
                 raise ForbiddenError(f"{name[:80]!r} is not on this role's panel.")
         # One at a time, so that many browsers together cannot take the processor from the plant.
         with self._in_history, self._record() as record:
@@ -105,10 +106,12 @@ class ConsoleService:
             )
         return {"time_s": times.tolist(), "series": {name: _with_nulls(series[ours[name]]) for name in ours}}
 
-    def events(self, role: Role, after: int) -> list[dict[str, Any]]:
+    def events(self, role: Role, after: int, whole: bool = False) -> list[dict[str, Any]]:
+        # A script of release 0.1.0 has no name, and does not expect an event for each of its own steps.
+        without = () if role.monitors and (whole or role.person) else OF_THE_RUN
         with self._record() as record:
-            found = record.events(after, end_ms=self.twin.run.plant.time_ms, last=MOST_EVENTS)
-        visible = ((stamp, event if role.instructs else self._for_trainee(event)) for stamp, _, event in found)
+            found = record.events(after, end_ms=self.twin.run.plant.time_ms, last=MOST_EVENTS, without=without)
+        visible = ((stamp, event if role.monitors else self._for_trainee(event)) for stamp, _, event in found)
         return [{"id": str(stamp), **event.message()} for stamp, event in visible if event is not None]
 
     def act(self, role: Role, action: ActionRequest) -> float:
@@ -121,7 +124,7 @@ class ConsoleService:
             if self.live_attempt is not None and not role.instructs:
                 self.live_attempt.must_be_running()
             for unit in units:
-                plant.act(unit, action.do, action.arguments)
+                plant.act(unit, action.do, action.arguments, self._who(role))
                 if not role.instructs:
                     self._trainee_did.add((plant.time_ms / 1000, unit, action.do))
                 elif self.live_attempt is not None:
@@ -130,16 +133,23 @@ class ConsoleService:
 
         return self.change(act)
 
-    def set_clock(self, clock: ClockRequest) -> None:
+    def set_clock(self, role: Role, clock: ClockRequest) -> None:
         speed = None if clock.speed is None else parse_speed(clock.speed)
 
         def set_clock() -> None:
+            twin = self.twin
+            was_paused, was_speed = twin.paused and not twin.stepping, twin.speed
             if clock.step is not None:
-                self.twin.step(clock.step)
+                twin.step(clock.step)
+                self._log(role, "clock_changed", change=f"a step of {clock.step:g} s")
             elif clock.paused is not None:
-                self.twin.set_paused(clock.paused)
+                twin.set_paused(clock.paused)
+                if clock.paused != was_paused:
+                    self._log(role, "clock_changed", change="paused" if clock.paused else "running")
             if speed is not None:
-                self.twin.set_speed(speed)
+                twin.set_speed(speed)
+                if speed != was_speed:
+                    self._log(role, "clock_changed", change="full speed" if speed == math.inf else f"speed {speed:g}×")
 
         self.change(set_clock)
 
@@ -181,28 +191,54 @@ class ConsoleService:
         points += list(automatic.values())[-MOST_AUTOMATIC_SNAPSHOTS:]
         return [{"id": point.id, "label": point.label, "time_s": point.mark.time_ms / 1000} for point in points]
 
-    def save(self, label: str) -> int:
+    def save(self, role: Role, label: str) -> int:
         self._must_be_live()
-        return self.call(lambda: self.twin.run.save(label))
 
-    def backtrack(self, to: Backtrack) -> None:
+        def save() -> int:
+            self._log(role, "point_saved", label=label)  # first, so that going back to the point keeps it
+            return self.twin.run.save(label)
+
+        return self.call(save)
+
+    def backtrack(self, role: Role, to: Backtrack) -> None:
         self._must_be_live()
         time_ms = None if to.time_s is None else round(to.time_s * 1000)
-        self.change(lambda: self.twin.backtrack(snapshot=to.snapshot, time_ms=time_ms))
+
+        def backtrack() -> None:
+            left_s = self.twin.run.plant.time_ms / 1000
+            self.twin.backtrack(snapshot=to.snapshot, time_ms=time_ms)
+            self._log(role, "backtracked", left=plant_time(left_s))
+
+        self.change(backtrack)
 
     def seek(self, time_s: float) -> None:
         playback = self._playback()
         self.change(lambda: playback.seek(round(time_s * 1000)))
 
-    def take_over(self) -> str:
+    def take_over(self, role: Role) -> str:
         """Returns the folder of the new run."""
-        self.change(self._playback().take_over)
+        playback = self._playback()
+
+        def take_over() -> None:
+            playback.take_over()
+            self._log(role, "taken_over")
+
+        self.change(take_over)
         return str(self.twin.run.folder)
 
     def drill(self) -> "LiveAttempt":
         if self.live_attempt is None:
             raise InputError("This is no drill. Start one with `twin train`.")
         return self.live_attempt
+
+    def _who(self, role: Role) -> str:
+        """A trainee who came in by a link has given a name in the briefing."""
+        named = self.live_attempt.attempt_run.trainee if self.live_attempt and not role.instructs else None
+        return role.person or named or role.name
+
+    def _log(self, role: Role, verb: str, **details: str) -> None:
+        if not isinstance(self.twin.run, RecordedRun):
+            self.twin.log_action(verb, self._who(role), **details)
 
     def _playback(self) -> Playback:
         if not isinstance(self.twin, Playback):

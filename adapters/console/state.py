@@ -12,7 +12,6 @@ from twin.tags import QUALITIES
 
 from ..runs.live import LiveTwin
 from ..runs.playback import RecordedRun
-from ..runs.run import Run
 from .roles import without_truth
 
 _STORED = "Another version made it, so it is shown from its stored rows. Standing faults are only among the events."
@@ -50,7 +49,7 @@ def read_state(twin: LiveTwin) -> dict[str, Any]:
         "alarms": alarms,
         "feeds": feeds,
         "kpis": {name: value for name, value in plant.kpis().items() if math.isfinite(value)},
-        "health": _health(run, units),
+        "health": _health(twin, units),
     }
 
 
@@ -90,8 +89,9 @@ def _unit(plant: Plant, name: str, alarms: list[dict[str, Any]], feeds: list[dic
     }
 
 
-def _health(run: Run, units: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
+def _health(twin: LiveTwin, units: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
     """`ok` is None for a part that is not in use."""
+    run = twin.run
     silent = ", ".join(name for name, unit in units.items() if unit["silent"])
     parts: dict[str, tuple[bool | None, str]] = {
         "Broker": (None, "Not in use: the controllers run in the twin's own process."),
@@ -110,4 +110,6 @@ def _health(run: Run, units: Mapping[str, Mapping[str, Any]]) -> list[dict[str, 
         parts["InfluxDB"] = run.streamer.health()
     if run.servers is not None:
         parts |= run.servers.health()
+    for check in twin.checks:
+        parts |= check()
     return [{"name": name, "ok": ok, "message": message} for name, (ok, message) in parts.items()]

@@ -42,7 +42,7 @@ def alarm_states(unit: str | None) -> Json:
 
 
 def event_log(unit: str | None) -> Json:
-    columns = '"time_s" AS "Plant time", "unit" AS "Unit", "kind" AS "Kind", "text" AS "Event"'
+    columns = '"time_s" AS "Plant time", "unit" AS "Unit", "kind" AS "Kind", "text" AS "Event", "by" AS "By"'
     where = _events_of(unit, "\"kind\" != 'routine'")
     return _table(f"SELECT {columns} FROM {identifier(EVENTS)} WHERE {where} {_NEWEST}")
 

@@ -36,7 +36,7 @@ def alarms(unit: str | None) -> Json:
 
 
 def events(unit: str | None) -> Json:
-    narrow = [override(name, {"custom.width": 90}) for name in ("Unit", "Kind")]
+    narrow = [override(name, {"custom.width": 90}) for name in ("Unit", "Kind", "By")]
     return _table("Events", (12, 8), queries.event_log(unit), [_PLANT_TIME, *narrow])
 
 

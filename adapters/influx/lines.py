@@ -91,7 +91,8 @@ class LineFormat:
         event = entry.event
         tags = self._tags(entry.branch, unit=event.unit, kind=event.kind, do=event.do)
         fields = _event_fields(event.time_s, event.text, event.details)
-        yield _line(EVENTS, tags, fields | ({"meaning": event.meaning} if event.meaning else {}), entry.stamp)
+        fields |= {name: value for name, value in (("meaning", event.meaning), ("by", event.by)) if value}
+        yield _line(EVENTS, tags, fields, entry.stamp)
         if _changes_an_alarm(event):
             yield self._alarm(entry.branch, entry.stamp, event.time_s, event.details)
 

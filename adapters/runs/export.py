@@ -1,11 +1,14 @@
 """A recorded run as CSV, and where it lies in time."""
 
+import csv
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
 from twin.errors import InputError
+from twin.parsing.text import as_cell
 
 from ..store import RunRecord
 from .folder import SERIES_FILE, write_series
@@ -13,15 +16,35 @@ from .folder import SERIES_FILE, write_series
 
 def export_csv(record: RunRecord, out: Path | None = None) -> Path:
     """Writes the surviving line, and returns the file. Only the run's own `series.csv` is ever replaced."""
-    own = record.path.with_name(SERIES_FILE)
-    path = own if out is None else out if out.suffix.lower() == ".csv" else out / SERIES_FILE
+    return _exported(record, out, SERIES_FILE, write_series)
+
+
+def export_events(record: RunRecord, out: Path | None = None) -> Path:
+    """The same for its events, with who did what, as `events.csv`."""
+    return _exported(record, out, "events.csv", _write_events)
+
+
+def _write_events(record: RunRecord, path: Path) -> None:
+    clock = record.site_clock()
+    # With a byte-order mark, or a spreadsheet would garble the accents of names.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(("time_s", "site_time", "unit", "kind", "do", "text", "by"))
+        for _, _, event in record.events():
+            texts = map(as_cell, (event.unit, event.kind, event.do, event.text, event.by))
+            table.writerow((event.time_s, clock and clock.iso(event.time_s), *texts))
+
+
+def _exported(record: RunRecord, out: Path | None, name: str, write: Callable[[RunRecord, Path], None]) -> Path:
+    own = record.path.with_name(name)
+    path = own if out is None else out if out.suffix.lower() == ".csv" else out / name
     if path.exists() and path.resolve() != own.resolve():
         raise InputError(f"{path} exists, and is left as it is. Give --out a new name.")
     draft = path.with_name(f"{path.name}.new")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            write_series(record, draft)
+            write(record, draft)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar, cast
 
+from twin.engine.history import PlantEvent
 from twin.errors import InputError, RunError
 from twin.feed import Listener
 from twin.feeds.switchboard import Switchboard
@@ -58,6 +59,8 @@ class LiveTwin:
         """Why plant time is tied to the wall clock, if it is."""
         self.watchers: list[Callable[[], None]] = []
         """Called between slices, also while paused."""
+        self.checks: list[Callable[[], dict[str, tuple[bool | None, str]]]] = []
+        """Each gives more parts for the health: by name, whether it is well, and why."""
         # Not SimpleQueue: if a signal's handler outlasts the timeout of its `get`, that waits for ever.
         self._inbox: queue.Queue[tuple[Callable[[], Any], Future[Any]]] = queue.Queue()
         self._ended = False
@@ -149,6 +152,14 @@ class LiveTwin:
             self._switchboard().interrupt()  # the samples of that time are old now
         self._step_to_ms = 0
         self._restart_clock()
+
+    def log_action(self, verb: str, by: str | None, **details: Any) -> None:
+        """Records what somebody did to the run, with a verb of `OF_THE_RUN`. The plant and its journal know nothing."""
+        plant = self.run.plant
+        plant.flush()
+        self.run.writer.event(
+            PlantEvent(plant.time_ms / 1000, next(iter(plant.units)), verb, "control", details, by=by)
+        )
 
     def _end(self) -> None:
         self._ended = True

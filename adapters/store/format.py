@@ -60,6 +60,8 @@ CREATE TABLE extremes (
     numbers BLOB NOT NULL, statuses BLOB NOT NULL
 );
 CREATE INDEX extremes_by_time ON extremes (branch, time_ms);
+ALTER TABLE events ADD COLUMN who TEXT;
+ALTER TABLE journal ADD COLUMN who TEXT;
 """,
 }
 

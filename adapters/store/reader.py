@@ -190,16 +190,26 @@ class RunRecord:
         return rows[:, 0], {name: rows[:, place] for place, name in enumerate(names, 1)}
 
     def events(
-        self, after_stamp: int = 0, tip: Mark | None = None, end_ms: int = END, last: int = END
+        self,
+        after_stamp: int = 0,
+        tip: Mark | None = None,
+        end_ms: int = END,
+        last: int = END,
+        without: Sequence[str] = (),
     ) -> list[StampedEvent]:
-        """The events after a stamp and up to a time, oldest first, or only the `last` so many of them."""
+        """The events after a stamp and up to a time, oldest first, or only the `last` so many of them.
+
+        Those with a verb in `without` are left out.
+        """
         query = (
             "SELECT * FROM events WHERE branch = ? AND stamp > ? AND stamp <= ? AND time_ms <= ?"
-            " ORDER BY stamp DESC LIMIT ?"
+            f" AND verb NOT IN ({', '.join('?' * len(without))}) ORDER BY stamp DESC LIMIT ?"
         )
         found: list[tuple[Any, ...]] = []
         for part in reversed(self.line(tip)):
-            found += self._database.execute(query, (part.branch, after_stamp, part.stamp, end_ms, last - len(found)))
+            found += self._database.execute(
+                query, (part.branch, after_stamp, part.stamp, end_ms, *without, last - len(found))
+            )
         return [self._event(row) for row in reversed(found)]
 
     def events_of(self, field: Literal["verb", "kind"], value: str, end_ms: int = END) -> list[PlantEvent]:
@@ -239,10 +249,10 @@ class RunRecord:
         """The outside inputs that follow the entry numbered `after`."""
         query = "SELECT * FROM journal WHERE branch = ? AND id > ? AND id <= ? ORDER BY id"
         for part in self.line(tip):
-            for _, _, time_ms, rank, unit, verb, arguments in self._database.execute(
+            for _, _, time_ms, rank, unit, verb, arguments, *who in self._database.execute(
                 query, (part.branch, after, part.journal)
             ):
-                yield JournalEntry(time_ms, rank, unit, verb, json.loads(arguments))
+                yield JournalEntry(time_ms, rank, unit, verb, json.loads(arguments), *who)
 
     def mark_at(self, time_ms: int) -> Mark:
         """The point of the surviving line at which all of this instant has happened."""
@@ -367,8 +377,10 @@ class RunRecord:
         return [self._event(row).event for row in rows]
 
     def _event(self, row: tuple[Any, ...]) -> StampedEvent:
-        stamp, branch, time_ms, unit, verb, kind, details = row
-        event = PlantEvent(time_ms / 1000, unit, verb, kind, json.loads(details), self._wordings.get(unit, Wording()))
+        stamp, branch, time_ms, unit, verb, kind, details, *who = row  # nobody is named before format 3
+        event = PlantEvent(
+            time_ms / 1000, unit, verb, kind, json.loads(details), self._wordings.get(unit, Wording()), *who
+        )
         return StampedEvent(stamp, branch, event)
 
 

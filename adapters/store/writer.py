@@ -92,13 +92,13 @@ class RecordWriter(Sink):
 
     def event(self, event: PlantEvent) -> None:
         time_ms = round(event.time_s * 1000)
-        fields = event.unit, event.do, event.kind, _encode(event.details)
+        fields = event.unit, event.do, event.kind, _encode(event.details), event.by
         self._buffers["events"].append((self._next_stamp(time_ms), self.branch, time_ms, *fields))
         self._on_event(event)
 
     def journal(self, entry: JournalEntry) -> None:
         self._journalled += 1
-        self._buffers["journal"].append((self._journalled, self.branch, *entry[:4], _encode(entry.arguments)))
+        self._buffers["journal"].append((self._journalled, self.branch, *entry[:4], _encode(entry.arguments), entry.by))
 
     def kpis(self, time_ms: int, kpis: dict[str, float]) -> None:
         """The KPIs so far."""

@@ -17,6 +17,7 @@ app = typer.Typer()
 def export(
     run: options.RunFolder,
     csv: Annotated[bool, typer.Option("--csv", help="Write series.csv. This is the default without --influx.")] = False,
+    events: Annotated[bool, typer.Option("--events", help="Write events.csv, with who did what.")] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="PATH", help="A new .csv file, or a folder for it. By default, the run's.")
     ] = None,
@@ -27,19 +28,24 @@ def export(
 ) -> None:
     """Write a run as CSV, or send it to InfluxDB."""
     from ...influx import InfluxTarget
-    from ...runs.export import export_csv, time_range
+    from ...runs.export import export_csv, export_events, time_range
     from ...store import RunRecord
 
     target = InfluxTarget.parse(influx, influx_bucket) if influx else None
     if rest and target is None:
         raise InputError("--rest is for InfluxDB. Give --influx too.")
+    if csv and events and out and out.suffix.lower() == ".csv":
+        raise InputError("--csv and --events write two files. Give --out a folder.")
     with RunRecord(run) as record:
         done: dict[str, Any] = {"run": record.info.run, "plant": record.info.plant, **time_range(record)}
         said = []
         if dropped_s := record.dropped_until_s():
             done["dropped_until_s"] = dropped_s
             said.append(f"The rows before {dropped_s:g} s were dropped by --cap.")
-        if csv or out or target is None:
+        if events:
+            done["events"] = str(export_events(record, out))
+            said.append(f"Wrote {done['events']}")
+        if csv or (not events and (out or target is None)):
             done["csv"] = str(export_csv(record, out))
             said.append(f"Wrote {done['csv']}")
         if target is not None:
