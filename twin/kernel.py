@@ -7,6 +7,7 @@ design calculations call the same equations that the engine compiles.
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
@@ -52,6 +53,17 @@ def vector(*shape: int) -> Vector:
     return np.zeros(shape)
 
 
+class _Record(np.record):  # type: ignore[misc]
+    """NumPy's record, for subclasses whose fields are properties. Its own look-up of a field is ten times slower."""
+
+    __getattribute__, __getitem__ = np.void.__getattribute__, np.void.__getitem__  # type: ignore[assignment]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in (self.dtype.fields or ()):
+            raise AttributeError(f"'record' object has no attribute {name!r}")
+        self[name] = value
+
+
 class Struct:
     """A memory layout, declared by annotations: `float`, `int`, or `Vector = vector(n)`. Every field starts at zero.
 
@@ -73,6 +85,8 @@ class Struct:
 
     dtype: ClassVar[np.dtype[np.void]] = np.dtype([])
     _fields: ClassVar[tuple[str, ...]] = ()
+    _record: ClassVar[type[np.record]]
+    _record_dtype: ClassVar[np.dtype[np.void]]
 
     def __init_subclass__(cls) -> None:
         fields: list[Any] = [(name, cls.dtype[name]) for name in cls.dtype.names or ()]
@@ -87,6 +101,9 @@ class Struct:
                 raise TypeError(f"{cls.__name__}.{name} must be a float, an int or `Vector = vector(n)`.")
         cls._fields = tuple(name for name, *_ in fields if name != "unused")
         cls.dtype = np.dtype(fields or [("unused", np.float64)], align=True)
+        home = {"__module__": cls.__module__, "__qualname__": f"{cls.__qualname__}._record"}  # where pickle finds it
+        cls._record = type("record", (_Record,), home | {name: property(itemgetter(name)) for name in cls._fields})
+        cls._record_dtype = np.dtype((cls._record, cls.dtype))
 
     @classmethod
     def new(cls) -> Self:
@@ -96,7 +113,7 @@ class Struct:
     @classmethod
     def over(cls, memory: Vector) -> Self:
         """A struct that reads and writes `memory`."""
-        return cast(Self, memory.view(np.dtype((np.record, cls.dtype)))[0])
+        return cast(Self, memory.view(cls._record_dtype)[0])
 
     @classmethod
     def offset(cls, field: str, index: int = 0) -> int:

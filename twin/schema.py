@@ -34,6 +34,7 @@ InputValues = Annotated[dict[str, Any], AfterValidator(unquoted_numbers)]
 """Values by input, which only the unit can check further."""
 
 
+@cache
 def shipped(*path: str) -> Path:
     """A file or folder that ships in `config/`."""
     return Path(str(files("twin.config").joinpath(*path)))

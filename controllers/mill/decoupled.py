@@ -123,8 +123,8 @@ class MillDecoupled(Controller):
                 and time_s >= stand.settled_s
                 and slowest < speed < fastest
                 and closed < flap < opened
-                and abs(speed - applied[stand.speed]) < _SPEED_LEAD_M_S
-                and abs(flap - applied[stand.flap]) < _FLAP_LEAD_DEG
+                and -_SPEED_LEAD_M_S < speed - applied[stand.speed] < _SPEED_LEAD_M_S
+                and -_FLAP_LEAD_DEG < flap - applied[stand.flap] < _FLAP_LEAD_DEG
             ):
                 stand.height_loop.integral, stand.torque_loop.integral = speed_integral, flap_integral
                 command[stand.speed], command[stand.flap] = speed, flap

@@ -22,6 +22,24 @@ END = 900_000
 Process = Generator[simpy.Event, Any, None]
 
 
+class Clock(simpy.Environment):
+    """SimPy's environment, in which a process whose turn is next can go on without waiting for it."""
+
+    _now: int
+
+    def skip_to(self, time_ms: int, rank: int) -> bool:
+        """Moves on to this time if nothing else comes first. If something does, wait for a `Due` instead.
+
+        A fast control loop is mostly alone, and a trip through SimPy's queue costs as much as its controller's step.
+        """
+        if self._queue:
+            first_ms, first_rank, _, _ = self._queue[0]
+            if time_ms < first_ms or (time_ms == first_ms and rank < first_rank):
+                self._now = time_ms
+                return True
+        return False
+
+
 class Due(simpy.Event):
     """A timeout that ends at `time_ms`, in the order of `rank`."""
 

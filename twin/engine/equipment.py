@@ -5,9 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import simpy
-
-from twin.engine.clock import OUTSIDE
+from twin.engine.clock import OUTSIDE, Clock
 from twin.engine.driver import WHOLE_STEPS
 from twin.engine.history import JournalEntry, PlantEvent, Sink
 from twin.engine.running import RunningUnit
@@ -25,7 +23,7 @@ class Equipment:
         self._pending: list[PlantEvent] = []
         self._listeners: list[Callable[[PlantEvent], None]] = []
         self._doing: tuple[str, str | None] = ("", None)
-        self.env = simpy.Environment(start_ms)
+        self.env = Clock(start_ms)
         self.units = {
             name: RunningUnit(spec, seed, scenario.ideal, self.notice) for name, spec in scenario.units.items()
         }

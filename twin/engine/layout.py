@@ -1,5 +1,6 @@
 """The memory of a running unit: one block of numbers, so that a copy of the block is a copy of the unit."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -118,6 +119,7 @@ class Block:
             parts["spare"] = np.dtype(np.float64), spare
         size = sum(dtype.itemsize * count for dtype, count in parts.values()) // 8
         self.numbers: Vector = np.zeros(size) if memory is None else memory
+        self._model = model
         self.start: dict[str, int] = {}
         self.parts: dict[str, NDArray[Any]] = {}
         start = 0
@@ -125,6 +127,16 @@ class Block:
             end = start + dtype.itemsize * count // 8
             self.start[name], self.parts[name] = start, self.numbers[start:end].view(dtype)
             start = end
+
+    @cached_property
+    def records(self) -> tuple[Any, Any, Any]:
+        """The unit's state, constants and inputs, as its own code reads and writes them."""
+        model, memory = self._model, self.memory
+        return (
+            model.state.over(memory("state")),
+            model.constants.over(memory("constants")),
+            model.inputs.over(memory("inputs")),
+        )
 
     def memory(self, part: str) -> Vector:
         """A part as plain numbers."""

@@ -41,12 +41,7 @@ class Loop:
         self._lost_until_ms = 0
         self._stand_in: Link | None = None
         self._clamp_reported_ms: dict[str, int] = {}
-        self._numbers = self._unit.block.numbers.data
-        self._slots = {
-            name: (self._unit.wiring.commanded(name), float(tag.low), float(tag.high))
-            for name, tag in self._unit.unit.inputs.items()
-            if tag.owner == "controller"
-        }
+        self._slots = self._unit.slots
 
     def open(self) -> None:
         """Reaches the controller."""
@@ -68,7 +63,8 @@ class Loop:
             env.process(self._arrive(due_ms))
         time_ms = next_multiple(after_ms, period_ms)
         while True:
-            yield Due(env, time_ms, rank)
+            if not env.skip_to(time_ms, rank):
+                yield Due(env, time_ms, rank)
             step(time_ms)
             time_ms += period_ms
 
@@ -88,7 +84,7 @@ class Loop:
             return
         self._reset, self._misses, self._answering = False, 0, not self.handed_over
         alarms = (link if self._stand_in is None or self._plant.replaying else self._stand_in).alarms()
-        if alarms is not None and (alarms or self.alarms):
+        if alarms is not None and alarms != self.alarms:
             self._take_alarms(alarms, link.outside)
         if self.mode != "auto" or (poor and self._loses("command", time_ms)):
             return
@@ -102,7 +98,9 @@ class Loop:
 
     def apply(self, command: Mapping[str, float]) -> None:
         """Sends a command to the actuators. The unit must be at the present time."""
-        numbers, slots = self._numbers, self._slots
+        if self._slots.take(command):
+            return
+        numbers, slots = self._unit.block.numbers.data, self._slots.by_name
         try:
             for name, value in command.items():
                 slot, low, high = slots[name]
@@ -206,7 +204,7 @@ class Loop:
     def _clamped(self, name: str, value: float) -> float:
         if command_fault(self.info, {name: value}):
             raise ValueError(name)
-        _, low, high = self._slots[name]
+        _, low, high = self._slots.by_name[name]
         limit, now = low if value < low else high, self._plant.time_ms
         if now >= self._clamp_reported_ms.get(name, -_CLAMP_REPORT_MS) + _CLAMP_REPORT_MS:
             self._clamp_reported_ms[name] = now

@@ -1,14 +1,33 @@
 """Reads every tag of the plant into one row."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
+from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
+from twin import compiler
 from twin.engine.extension import Extension
 from twin.engine.history import Columns
 from twin.engine.running import RunningUnit
 from twin.errors import RunError
-from twin.kernel import Vector
+from twin.kernel import Vector, kernel
+
+
+@kernel
+def gather(row: Vector, numbers: Vector, moves: NDArray[np.intp]) -> bool:
+    """Copies numbers into a row, and says whether all are finite. Each move is a column and a place in `numbers`."""
+    finite = True
+    for index in range(len(moves)):
+        value = row[moves[index, 0]] = numbers[moves[index, 1]]
+        finite &= math.isfinite(value)
+    return finite
+
+
+def gatherer() -> Callable[[Vector, Vector, NDArray[np.intp]], bool]:
+    """`gather`, compiled."""
+    return compiler.entry_point(gather, np.empty(0), np.empty(0), np.empty((0, 2), np.intp), borrowing=True)
 
 
 class RowReader:
@@ -16,24 +35,19 @@ class RowReader:
 
     def __init__(self, units: Mapping[str, RunningUnit], extensions: Iterable[Extension]) -> None:
         self._extras = [extension for extension in extensions if extension.columns()]
+        own = [f"{name}.{column}" for name, unit in units.items() for column in unit.wiring.columns]
         extra = [name for extension in self._extras for name in extension.columns()]
-        numbers = {name: position for position, name in enumerate(["time_s", *extra])}
-        statuses: dict[str, int] = {}
-        self._head = len(numbers)
-        self._gathered = np.zeros(
-            self._head + sum(len(u.wiring.columns) + len(u.wiring.statuses) for u in units.values())
-        )
+        statuses = [f"{name}.{tag}" for name, unit in units.items() for tag in unit.wiring.statuses]
+        self.columns = Columns(("time_s", *own, *extra), tuple(statuses))
+        self._extra = slice(1 + len(own), len(self.columns.numbers))
+        self._size = len(self.columns.numbers) + len(statuses)
+        number_at, status_at = count(1), count(len(self.columns.numbers))
         self._parts = []
-        for name, unit in units.items():
-            start = len(numbers) + len(statuses)
-            for group, wired in ((numbers, unit.wiring.columns), (statuses, unit.wiring.statuses)):
-                for column in wired:
-                    group[f"{name}.{column}"] = len(numbers) + len(statuses)
-            places = np.array([*unit.wiring.columns.values(), *unit.wiring.statuses.values()], dtype=np.intp)
-            self._parts.append((unit.view, places, self._gathered[start : start + len(places)]))
-        numbers |= {name: numbers.pop(name) for name in extra}
-        self.columns = Columns(tuple(numbers), tuple(statuses))
-        self._order = np.array([*numbers.values(), *statuses.values()], dtype=np.intp)
+        for unit in units.values():
+            moves = [(next(number_at), place) for place in unit.wiring.columns.values()]
+            moves += [(next(status_at), place) for place in unit.wiring.statuses.values()]
+            self._parts.append((unit.view, np.array(moves, dtype=np.intp).reshape(-1, 2)))
+        self._gather = gatherer()
         self._added = [
             (unit.block.numbers, flag, [self.columns.numbers.index(f"{name}.{tag}{end}") for end in ("", ".measured")])
             for name, unit in units.items()
@@ -42,13 +56,14 @@ class RowReader:
 
     def read(self, time_ms: int) -> Vector:
         """A new row. A tag that is not in the model is NaN while no feed gives it a value."""
-        self._gathered[0] = time_ms / 1000
-        for view, places, out in self._parts:
-            view(time_ms).numbers.take(places, None, out, "clip")
+        row, finite = np.empty(self._size), True
+        row[0] = time_ms / 1000
+        for view, moves in self._parts:
+            finite &= self._gather(row, view(time_ms).numbers, moves)
         if self._extras:
-            self._gathered[1 : self._head] = [value for extension in self._extras for value in extension.values()]
-        row = self._gathered.take(self._order)
-        if not np.isfinite(row).all():
+            row[self._extra] = [value for extension in self._extras for value in extension.values()]
+            finite &= bool(np.isfinite(row[self._extra]).all())
+        if not finite:
             column = self.columns.numbers[int(np.flatnonzero(~np.isfinite(row))[0])]
             raise RunError(
                 f"{column} is no longer a number at {time_ms / 1000:g} s. The model cannot follow these parameters "

@@ -1,7 +1,6 @@
 """A unit while it runs. Plant events split its steps; readers never do, so watching changes no result."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -10,15 +9,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from twin import compiler
 from twin.controller import Observation
-from twin.engine import driver
 from twin.engine.clock import ending_ms
 from twin.engine.driver import CHANGED, DOUBTFUL, EXACTLY, SETTLE, SHORT, START, WHOLE_STEPS
+from twin.engine.exchange import Mirror, Slots
 from twin.engine.history import PlantEvent
+from twin.engine.kernels import compiled_driver, kernel_addresses
 from twin.engine.layout import FAULTS, Block, Header
 from twin.engine.wiring import Wiring
-from twin.kernel import Vector
 from twin.parsing.draws import key
 from twin.parsing.validation import validate
 from twin.scenario import UnitSpec
@@ -27,7 +25,7 @@ from twin.unit import AnyUnit, Variables
 
 Change = Callable[[Variables[Any, Any, Any]], None]
 
-_FLOAT = np.dtype(np.float64)
+_QUALITY_CODES = {quality: code for code, quality in enumerate(QUALITIES)}
 
 
 class Observer(Protocol):
@@ -55,6 +53,9 @@ class RunningUnit:
         self.wiring = Wiring(self.unit)
         self.block, self._scratch = self.wiring.new_block(), self.wiring.new_block()
         self._drive, self._drive_scratch = self.driver_for(self.block), self.driver_for(self._scratch)
+        # For single numbers, which a memoryview writes faster than NumPy does.
+        self._numbers: Any = self.block.numbers.data
+        self._whole_numbers: Any = self.block.numbers.view(np.int64).data
         self._notice = notice
         self.observer: Observer | None = None
         self.distrusted: set[str] = set()
@@ -72,33 +73,27 @@ class RunningUnit:
         columns, declared = self.wiring.columns, self.unit.inputs
         seen = {name: columns[name] for name, tag in declared.items() if tag.owner == "operator"}
         seen |= {name: columns[f"{name}.measured"] for name in self.wiring.measured}
-        # Interned names let a controller's look-ups match by identity.
-        self._seen, self._applied = tuple(map(sys.intern, seen)), tuple(map(sys.intern, declared))
-        self._panel = np.array([*seen.values(), *(columns[name] for name in declared)], dtype=np.intp)
+        self._mirror = Mirror(self.block.numbers, seen, {name: columns[name] for name in declared})
+        own = {name: tag for name, tag in declared.items() if tag.owner == "controller"}
+        self.slots = Slots(
+            self.block.numbers,
+            {name: (self.wiring.commanded(name), float(tag.low), float(tag.high)) for name, tag in own.items()},
+        )
+        self._statuses = self.block.parts["statuses"]
+        self._doubts: tuple[bytes, dict[str, str]] = b"", {}
 
     def kernel_addresses(self) -> tuple[int, int]:
         """Where the compiled `step` and `observe` are."""
-        model = self.unit.model
-        records = model.state.dtype, model.constants.dtype, model.inputs.dtype
-        step = compiler.callback(model.step, f"the {type(self.unit).__name__.lower()} model", *records, _FLOAT, _FLOAT)
-        return step.address, compiler.callback(model.observe, "", *records, model.outputs.dtype).address
+        return kernel_addresses(self.unit)
 
     def driver_for(self, block: Block) -> Callable[[int, int], int]:
         """`drive(until_ms, how)` for a block of this unit."""
         tables = (block.parts[name] for name in ("header", "sensors", "actuators", "limit_checks"))
-        bound = (*self.kernel_addresses(), block.numbers, *tables)
-        return partial(compiler.entry_point(driver.advance, *bound, 0, 0, borrowing=True), *bound)
+        return partial(compiled_driver(), *self.kernel_addresses(), block.numbers, *tables)
 
     def variables(self, block: Block, time_ms: int) -> Variables[Any, Any, Any]:
         """The unit's own records in a block."""
-        model = self.unit.model
-        return Variables(
-            model.state.over(block.memory("state")),
-            model.constants.over(block.memory("constants")),
-            model.inputs.over(block.memory("inputs")),
-            time_ms / 1000,
-            self._key,
-        )
+        return Variables(*block.records, time_ms / 1000, self._key)
 
     def advance(self, time_ms: int, how: int = EXACTLY) -> int:
         """Brings the unit to this time. Only a plant event may ask for it exactly."""
@@ -131,22 +126,19 @@ class RunningUnit:
 
     def observe(self, time_ms: int, mode: str, reset: bool) -> Observation:
         """What the controller sees."""
-        report = self.advance(time_ms)
-        numbers: Vector = self.block.numbers
-        panel = iter(numbers.take(self._panel).tolist())
-        quality = {}
-        if report & DOUBTFUL:
+        quality = self._quality() if self.advance(time_ms) & DOUBTFUL else {}
+        mirror = self._mirror
+        mirror.refresh()
+        values, inputs = mirror.dicts
+        return Observation(time_ms / 1000, values.copy(), inputs.copy(), quality, mode, reset)
+
+    def _quality(self) -> dict[str, str]:
+        """The measurements that are not good. They are looked for only when a status has changed."""
+        if (statuses := self._statuses.tobytes()) != self._doubts[0]:
+            numbers = self.block.numbers
             codes = {name: int(numbers[self.wiring.statuses[name]]) // 2 for name in self.wiring.measured}
-            quality = {name: QUALITIES[code] for name, code in codes.items() if code}
-        # The two zips share one iterator, and `strict` would cost more than it guards here.
-        return Observation(
-            time_ms / 1000,
-            dict(zip(self._seen, panel)),  # noqa: B905
-            dict(zip(self._applied, panel)),  # noqa: B905
-            quality,
-            mode,
-            reset,
-        )
+            self._doubts = statuses, {name: QUALITIES[code] for name, code in codes.items() if code}
+        return self._doubts[1].copy()
 
     def change(self, time_ms: int, change: Change) -> None:
         """Lets an event change the unit at this time."""
@@ -212,14 +204,14 @@ class RunningUnit:
     def put_real(self, time_ms: int, samples: Mapping[str, tuple[float | None, str]]) -> None:
         """As `feed`, without telling the observer."""
         self.advance(time_ms)
-        numbers, whole_numbers = self.block.numbers, self.block.numbers.view(np.int64)
+        numbers, whole_numbers = self._numbers, self._whole_numbers
         for name, sample in samples.items():
             value, quality = (None, "bad") if name in self.distrusted else sample
             if name in self.wiring.has_value:  # no model stands in for it
                 numbers[self.wiring.has_value[name]] = value is not None
                 quality = "stale" if value is None and quality != "bad" else quality
             for real, real_value, feed_quality in self.wiring.feed_slots[name]:
-                whole_numbers[real], whole_numbers[feed_quality] = value is not None, QUALITIES.index(quality)
+                whole_numbers[real], whole_numbers[feed_quality] = value is not None, _QUALITY_CODES[quality]
                 numbers[real_value] = value or 0.0
         self.advance(time_ms, SETTLE)
 
@@ -257,7 +249,7 @@ class RunningUnit:
 
     def _announce(self) -> None:
         limit_checks, time_s = self.block.parts["limit_checks"], int(self._header.time_ms) / 1000
-        for index in np.flatnonzero(limit_checks["changed"]):
+        for index in limit_checks["changed"].nonzero()[0].tolist():
             tag, alarm = self.wiring.watched[index]
             active = limit_checks["active"][index]
             if alarm is not None:

@@ -6,6 +6,7 @@ It works on plain data, so a record is worded from its own catalogue, without th
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from typing import Any, Self
 
 from twin.scenario.actions import COMMON_ACTIONS
@@ -194,6 +195,7 @@ def words(name: str) -> str:
     return re.sub(r"\bph\b", "pH", re.sub(r"(?<=[a-z])(?=\d)", " ", name).replace("_", " "))
 
 
+@lru_cache(maxsize=4096)
 def label(name: str, unit: str) -> str:
     """A tag's name in words, without its unit of measure."""
     spelled = re.split(r"\W+", re.sub("|".join(_SPELLINGS), lambda sign: _SPELLINGS[sign[0]], unit.lower()))
