@@ -33,11 +33,14 @@ function showConnection() {
   const { lost, state } = plant;
   if (state?.drill?.in_class && followTheClass()) return;
   const since = state ? ` These values are from ${clock(state.time_s)}.` : "";
-  const text =
-    lost?.status === 401
-      ? `This link is no longer valid. Open the one that the twin printed.${since}`
-      : `Connection to the twin lost.${since} Trying again…`;
-  set(document.getElementById("connection"), { hidden: !lost, text: lost ? text : "" });
+  const signedOut = lost?.status === 401;
+  const text = signedOut
+    ? `Your sign-in or link is no longer valid.${since} `
+    : `Connection to the twin lost.${since} Trying again…`;
+  const notice = set(document.getElementById("connection"), { hidden: !lost });
+  if (!lost) notice.replaceChildren();
+  else if (notice.firstChild?.data !== text)
+    notice.replaceChildren(text, signedOut ? h("a", { href: "./" }, "Sign in") : "");
   set(document.body, { "data-lost": Boolean(lost), "data-still": Boolean(lost || state.paused) });
 }
 

@@ -47,11 +47,11 @@ export async function follow(onNewPlant, onPolled) {
 async function poll() {
   const before = plant.state;
   const state = await get("state", {}, before ? PATIENCE_MS : 180_000);
-  const isNew = state.run !== before?.run;
+  const isNew = state.run !== before?.run || String(state.asking) !== String(before.asking);
   const description = isNew ? await get("plant") : plant.description;
   const rewound = isNew || state.branch !== before.branch || state.time_s < before.time_s;
   const kept = rewound ? [] : plant.events;
-  const { events } = await get("events", { after: kept.at(-1)?.id ?? 0 }, PATIENCE_MS);
+  const { events } = await get("events", { after: kept.at(-1)?.id ?? 0, all: true }, PATIENCE_MS);
   Object.assign(plant, {
     description,
     state: shownState(state),
@@ -82,3 +82,5 @@ export function command(path, body) {
 export const act = (unit, verb, details = {}) => command("actions", { unit, do: verb, ...details });
 export const units = () => Object.entries(plant.description.units);
 export const instructs = () => plant.description.role.instructs;
+/** Whether the role has a permission, such as "operate". The server checks it too. */
+export const may = (permission) => plant.description.permissions.includes(permission);

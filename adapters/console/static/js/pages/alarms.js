@@ -4,7 +4,7 @@ import { acknowledgeButton, alarmFlags, priorityMark } from "../parts/alarm_part
 import { openDialog } from "../parts/dialog.js";
 import { eventList } from "../parts/event_list.js";
 import { liveValue } from "../parts/gauge.js";
-import { act, plant } from "../plant.js";
+import { act, may, plant } from "../plant.js";
 import { declared, standingAlarms } from "../reading.js";
 
 const SHELVES_S = [600, 1800, 7200, 28800];
@@ -19,7 +19,7 @@ export function alarmsPage() {
     h(
       "fieldset.column",
       { disabled: Boolean(plant.description.replay) },
-      card(["Standing alarms", all], alarmList(standingAlarms, "No alarm stands.")),
+      card(["Standing alarms", may("operate") && all], alarmList(standingAlarms, "No alarm stands.")),
       card("Shelved", alarmList(shelved, "No alarm is shelved.")),
     ),
     h(
@@ -61,12 +61,13 @@ function entry(alarm) {
           "small",
           h("a", { href: `#/unit/${alarm.unit}` }, words(alarm.unit)),
           ` · since ${clock(alarm.since_s)} · ${state}`,
+          alarm.by && [" by ", h("bdi", alarm.by)],
         ),
       ),
       alarmFlags(alarm),
       declaration && h("div.now", liveValue(alarm.unit, alarm.tag), h("small", limit)),
       acknowledgeButton(alarm),
-      shelf,
+      may("operate") && shelf,
     ),
     h(
       "dl",

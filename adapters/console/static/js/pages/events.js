@@ -14,13 +14,13 @@ export function eventsPage() {
   let kind = "";
   const search = h("input", {
     type: "search",
-    placeholder: "Find by unit or text",
+    placeholder: "Find by unit, text or name",
     "aria-label": "Find events",
     oninput: refresh,
   });
   const wanted = (event) =>
     (!kind || event.kind === kind) &&
-    `${event.unit} ${event.text}`.toLowerCase().includes(search.value.trim().toLowerCase());
+    `${event.unit} ${event.text} ${event.by ?? ""}`.toLowerCase().includes(search.value.trim().toLowerCase());
   const kinds = segmented(
     "Kind",
     KINDS,

@@ -8,8 +8,8 @@ import { faceplate } from "../parts/faceplate.js";
 import { gauge, liveValue } from "../parts/gauge.js";
 import { kpiTiles } from "../parts/kpi_tiles.js";
 import { showTag } from "../parts/tag_dialog.js";
-import { instructs, plant } from "../plant.js";
-import { reading, shown, SOURCES } from "../reading.js";
+import { instructs, may, plant } from "../plant.js";
+import { reading, SOURCES, shown } from "../reading.js";
 import { trendBoard } from "../trends/board.js";
 
 const MOST_GAUGES = 18;
@@ -73,7 +73,7 @@ function details(unit) {
       ],
     }),
     Values: (tabs) => [h("div.tool-bar", tabs), valueTable(unit)],
-    ...(instructs() && { KPIs: (tabs) => [h("div.tool-bar", tabs), kpiTiles(unit)] }),
+    ...(may("monitor") && { KPIs: (tabs) => [h("div.tool-bar", tabs), kpiTiles(unit)] }),
   };
   let view = "Trends";
   const tabs = () => {
@@ -105,9 +105,9 @@ function valueTable(unit) {
         h("small", declaration.description),
       ),
       h("td.number", liveValue(unit, tag)),
-      instructs() && live(h("td.number.quiet"), () => ({ text: shown(declaration, reading(unit, tag).model) })),
+      may("monitor") && live(h("td.number.quiet"), () => ({ text: shown(declaration, reading(unit, tag).model) })),
       h("td.number.quiet", declaration.normal?.map(figure).join(" to ")),
     );
-  const headings = ["Tag", "Value#", instructs() && "Model#", "Normal#"].filter(Boolean);
+  const headings = ["Tag", "Value#", may("monitor") && "Model#", "Normal#"].filter(Boolean);
   return table(headings, Object.entries(plant.description.units[unit].tags).map(row));
 }

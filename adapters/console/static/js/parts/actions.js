@@ -3,7 +3,7 @@
 import { displayOf, fromShown, toShown } from "../display.js";
 import { h, set } from "../dom.js";
 import { editable, quantity, span, typedNumber, words } from "../format.js";
-import { instructs, plant, request } from "../plant.js";
+import { may, plant, request } from "../plant.js";
 import { lookAhead } from "../trends/ahead.js";
 import { openDialog } from "./dialog.js";
 import { toast } from "./toast.js";
@@ -59,7 +59,7 @@ function showAction(unit, verb, elsewhere) {
   const buttons = h(
     "footer",
     !elsewhere &&
-      instructs() &&
+      may("assist") &&
       verb !== "enter_result" &&
       h(
         "button",

@@ -1,5 +1,5 @@
 import { h, s } from "../dom.js";
-import { act, plant } from "../plant.js";
+import { act, may, plant } from "../plant.js";
 
 // A priority has a shape and a number as well as a colour.
 const MARKS = {
@@ -32,6 +32,7 @@ export function acknowledgeButton(alarm) {
   const onclick = () => act(alarm.unit, "acknowledge", { alarm: alarm.id });
   return (
     !alarm.acknowledged &&
+    may("operate") &&
     !plant.description.replay &&
     h("button.primary", { onclick, "data-key": `acknowledge ${alarm.id}` }, "Acknowledge")
   );

@@ -19,6 +19,6 @@ function line(event) {
     h("time", clock(event.time_s)),
     h("span.unit", words(event.unit)),
     h("span.kind", raised ? priorityMark({ priority: raised }) : h("i", { title: event.kind })),
-    h("span.text", event.text),
+    h("span.text", event.text, event.by && h("span.quiet", " by ", h("bdi", event.by))),
   );
 }

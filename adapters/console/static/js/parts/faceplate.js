@@ -2,7 +2,7 @@
 
 import { card, h, live, rebuilt, refresh, segmented } from "../dom.js";
 import { controllerName, editable, figure, label, typedNumber } from "../format.js";
-import { act, instructs, plant } from "../plant.js";
+import { act, instructs, may, plant } from "../plant.js";
 import { declared } from "../reading.js";
 import { lookAhead } from "../trends/ahead.js";
 import { liveValue } from "./gauge.js";
@@ -22,12 +22,14 @@ export function faceplate(unit) {
     ["auto", "Auto"],
     ["manual", "Manual"],
   ];
-  const mode = segmented(
-    "Mode",
-    modes,
-    () => loopOf(unit).mode,
-    (chosen) => act(unit, "set_mode", { mode: chosen }),
-  );
+  const mode = may("operate")
+    ? segmented(
+        "Mode",
+        modes,
+        () => loopOf(unit).mode,
+        (chosen) => act(unit, "set_mode", { mode: chosen }),
+      )
+    : live(h("span.chip"), () => ({ text: Object.fromEntries(modes)[loopOf(unit).mode] }));
   const rows = (title, names) => names.length > 0 && [h("h3", title), names.map((tag) => inputRow(unit, tag))];
   const plate = card(
     ["Control", outputs.length > 0 && mode],
@@ -96,6 +98,14 @@ function controllerChoice(unit) {
 export function inputRow(unit, tag) {
   const declaration = declared(unit, tag);
   const name = label(tag, declaration);
+  const advice = live(h("span.chip", "Advice"), () => ({ hidden: !loopOf(unit).advice.includes(tag) }));
+  const title = h("span.label", { title: declaration.description }, name, advice);
+  if (!may("operate")) {
+    const asked = live(h("span.asked.quiet", { title: "What is asked for" }), () => ({
+      text: editable(loopOf(unit).commanded[tag]),
+    }));
+    return h("div.input-row", { "data-tag": `${unit}.${tag}` }, title, liveValue(unit, tag), asked);
+  }
   const locked = () => Boolean(declaration.driven_by) || (declaration.owner === "controller" && !byHand(unit));
   const lockedBy = declaration.driven_by
     ? `This follows ${declaration.driven_by}.`
@@ -142,16 +152,15 @@ export function inputRow(unit, tag) {
       title: locked() ? lockedBy : null,
     };
   });
-  const advice = live(h("span.chip", "Advice"), () => ({ hidden: !loopOf(unit).advice.includes(tag) }));
   const buttons = h(
     "span.confirm",
-    instructs() && h("button", { type: "button", onclick: ask }, "Look ahead"),
+    may("assist") && h("button", { type: "button", onclick: ask }, "Look ahead"),
     h("button.primary", "Set"),
   );
   return h(
     "form.input-row",
     { onsubmit: apply, "data-tag": `${unit}.${tag}` },
-    h("span.label", { title: declaration.description }, name, advice),
+    title,
     liveValue(unit, tag),
     box,
     live(buttons, () => ({ hidden: !edited })),

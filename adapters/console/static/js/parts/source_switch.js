@@ -1,5 +1,5 @@
-import { segmented } from "../dom.js";
-import { act, plant } from "../plant.js";
+import { h, live, segmented } from "../dom.js";
+import { act, instructs, plant } from "../plant.js";
 
 export const feedOf = (unit, tag) => plant.state.feeds.find((feed) => feed.unit === unit && feed.tag === tag);
 
@@ -9,6 +9,9 @@ export function sourceSwitch(unit, tag) {
     const feeds = plant.state.feeds.filter((feed) => (!unit || feed.unit === unit) && (!tag || feed.tag === tag));
     return new Set(feeds.map((feed) => feed.switched_to)).size === 1 ? feeds[0].switched_to : null;
   };
+  if (!instructs()) {
+    return live(h("span.chip"), () => ({ text: { simulated: "Simulated", real: "Real" }[current()] ?? "Mixed" }));
+  }
   const choose = (source) => act(unit, "switch_source", tag ? { source, tags: [tag] } : { source });
   const subject = tag ? `${unit}.${tag}` : (unit ?? "every tag");
   return segmented(

@@ -2,17 +2,20 @@ import { h } from "../dom.js";
 import { priorityMark } from "../parts/alarm_parts.js";
 import { openDialog } from "../parts/dialog.js";
 import { sourceMark } from "../parts/gauge.js";
-import { act, command, plant } from "../plant.js";
+import { act, command, may, plant } from "../plant.js";
 import { SOURCES, standingAlarms } from "../reading.js";
 import { toggleMute } from "./horn.js";
 import { pages } from "./pages.js";
 
 const KEYS = {
-  p: ["Pause or run", () => command("clock", { paused: !plant.state.paused })],
-  a: ["Acknowledge the alarm in the banner", acknowledgeFirst],
+  p: ["Pause or run", () => command("clock", { paused: !plant.state.paused }), "pace"],
+  a: ["Acknowledge the alarm in the banner", acknowledgeFirst, "operate"],
   m: ["Mute the alarm sound", toggleMute],
   "?": ["This help", showKeys],
 };
+
+/** The keys that this role has. */
+const keys = () => Object.entries(KEYS).filter(([, [, , permission]]) => !permission || may(permission));
 
 function acknowledgeFirst() {
   const alarm = standingAlarms()[0];
@@ -25,13 +28,13 @@ export function listenForKeys() {
     if (!plant.state || typing || event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
     const page = /^[1-9]$/.test(event.key) && pages()[event.key - 1];
     if (page) location.hash = page.path;
-    else KEYS[event.key]?.[1]();
+    else Object.fromEntries(keys())[event.key]?.[1]();
   });
 }
 
 export function showKeys() {
   const line = (mark, meaning) => [h("dt", mark), h("dd", meaning)];
-  const keys = Object.entries(KEYS).map(([key, [meaning]]) => line(h("kbd", key), meaning));
+  const letters = keys().map(([key, [meaning]]) => line(h("kbd", key), meaning));
   const sources = Object.entries(SOURCES).map(([source, { meaning }]) =>
     line(
       sourceMark(() => source),
@@ -51,7 +54,7 @@ export function showKeys() {
     h(
       "dl.key",
       line(h("kbd", "1–9"), "The pages, from the top"),
-      keys,
+      letters,
       line(h("kbd", "Esc"), "Close a dialog"),
       sources,
       priorities,

@@ -8,7 +8,7 @@ import { standingAlarms } from "../reading.js";
 import { currentPage, pages } from "./pages.js";
 
 export function navigation() {
-  const { home, name, role } = plant.description;
+  const { home, name, role, person } = plant.description;
   const all = pages();
   const groups = [...new Set(all.map((page) => page.group))];
   const brand = h(
@@ -24,7 +24,9 @@ export function navigation() {
     home && h("ul", h("li", h("a", { href: home }, icon("home"), h("span.name", "Home")))),
     links,
     health(),
-    h("p.role", `${capital(role.name)}'s console`),
+    person
+      ? h("p.role.signed-in", h("span", h("bdi", person), `, ${role.name}`), h("a", { href: "sign-out" }, "Sign out"))
+      : h("p.role", `${capital(role.name)}'s console`),
   );
 }
 

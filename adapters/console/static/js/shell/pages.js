@@ -10,7 +10,7 @@ import { overviewPage } from "../pages/overview.js";
 import { sourcesPage } from "../pages/sources.js";
 import { trendsPage } from "../pages/trends.js";
 import { unitPage } from "../pages/unit.js";
-import { instructs, plant, units } from "../plant.js";
+import { instructs, may, plant, units } from "../plant.js";
 
 export function pages() {
   const page = (group, icon, title, build) => ({ group, icon, title, build, path: `#/${title.toLowerCase()}` });
@@ -25,7 +25,7 @@ export function pages() {
     page("Watch", "bell", "Alarms", alarmsPage),
     page("Watch", "trend", "Trends", trendsPage),
     page("Watch", "list", "Events", eventsPage),
-    instructs() && page("Watch", "bars", "KPIs", kpisPage),
+    may("monitor") && page("Watch", "bars", "KPIs", kpisPage),
     plant.state.drill && page("Direct", "flag", "Drill", drillPage),
     plant.state.feeds.length > 0 && page("Direct", "plug", "Sources", sourcesPage),
     instructs() && !plant.description.replay && page("Direct", "sliders", "Instructor", instructorPage),

@@ -3,7 +3,7 @@
 import { h, live, refresh, segmented } from "../dom.js";
 import { icon } from "../parts/icons.js";
 import { toast } from "../parts/toast.js";
-import { instructs, plant } from "../plant.js";
+import { may, plant } from "../plant.js";
 import { prefer, preference } from "../preferences.js";
 import { ahead, aheadStrip, lookAhead } from "./ahead.js";
 import { chart } from "./chart.js";
@@ -91,7 +91,7 @@ function toolBar(window, tools) {
   return h(
     "div.tool-bar",
     tools,
-    instructs() && h("button", { onclick, title: "Draw the next hour, if nothing is changed" }, "Next hour"),
+    may("assist") && h("button", { onclick, title: "Draw the next hour, if nothing is changed" }, "Next hour"),
     h(
       "div.segmented",
       mover("earlier", "Earlier", -0.5, -0.5),
