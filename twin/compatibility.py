@@ -53,6 +53,32 @@ MOVED: dict[str, tuple[str, ...]] = {
 }
 """Each old module, and those that now hold its names."""
 
+TOTALS_FROM_KPIS: dict[str, dict[str, tuple[str | float, ...]]] = {
+    "scour": {
+        "wool_t": ("wool_t",),
+        "detergent_kg": ("detergent_kg_t", "wool_t"),
+        "energy_kwh": ("energy_kwh_t", "wool_t"),
+        "effluent_m3": ("effluent_m3",),
+        "cost": ("cost",),
+    },
+    "rinser": {
+        "fabric_t": ("fabric_t",),
+        "off_spec_t": ("off_spec_fraction", "fabric_t"),
+        "water_m3": ("water_l_kg", "fabric_t"),
+        "heat_kwh": ("heat_kwh_t", "fabric_t"),
+        "cost": ("cost",),
+    },
+    "mill": {
+        "cane_t": ("throughput_t_h", "hours"),
+        "sugar_lost_t": ("sugar_lost_t_h", "hours"),
+        **{name: (name,) for name in ("water_m3", "energy_kwh", "cost")},
+    },
+    "washer": {"washes": ("washes",), "hot_water_m3": ("hot_water_l", 0.001), "cost": ("cost",)},
+    "bath": {name: (name,) for name in ("water_m3", "cost")},
+    "utilities": {name: (name,) for name in ("water_m3", "energy_kwh", "effluent_m3", "cost")},
+}
+"""Records before format 3 have no totals. These are products of their KPIs, and of the `hours` since time 0."""
+
 RENAMED = {
     "Book": "Balance",
     "Live": "Variables",

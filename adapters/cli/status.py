@@ -43,7 +43,7 @@ def terminal_status(twin: LiveTwin) -> Iterator[None]:
             messages.print(_heading(twin))
 
     twin.watchers.append(redraw)
-    twin.run.listeners.append(_print_event)
+    twin.run.listeners.append(lambda event: _print_event(event, twin))
     if not messages.is_terminal:
         yield
         return
@@ -51,16 +51,21 @@ def terminal_status(twin: LiveTwin) -> Iterator[None]:
         yield
 
 
-def _print_event(event: PlantEvent) -> None:
+def _print_event(event: PlantEvent, twin: LiveTwin) -> None:
     if event.kind in _STYLES:
         by = f" (by {event.by})" if event.by else ""
-        messages.print(f"{clock(event.time_s):>9}  {event.unit}: {event.text}{by}", style=_STYLES[event.kind])
+        # A switch of source is about to set the clock.
+        site = twin.run.site_clock() if event.do != "switch_source" else None
+        when = site.written(event.time_s, "%a %H:%M:%S") if site else clock(event.time_s)
+        messages.print(f"{when:>9}  {event.unit}: {event.text}{by}", style=_STYLES[event.kind])
 
 
 def _heading(twin: LiveTwin) -> str:
     run = twin.run
     speed = f"full speed ({figure(twin.pace, 2)}×)" if twin.speed == math.inf else f"{twin.speed:g}×"
     parts = [f"Plant time {clock(run.plant.time_ms / 1000)}", "paused" if twin.paused else speed]
+    if site := run.site_clock():
+        parts.insert(0, site.written(run.plant.time_ms / 1000))
     if run.bus is not None:
         parts.append("broker connected" if run.bus.connection.ready else "BROKER LOST")
     if run.streamer is not None:

@@ -14,6 +14,7 @@ from twin.parsing.validation import validate
 
 from .description import describe_plant
 from .guard import DOCUMENT_POLICY
+from .logbook import logbook_routes
 from .requests import ActionRequest, Backtrack, ClockRequest, Label, LookAhead, Moment, Start
 from .roles import Permission
 from .routing import Body, Caller, Restricted, needs, web_application
@@ -35,7 +36,7 @@ def static_files() -> StaticFiles:
 def application(service: ConsoleService) -> FastAPI:
     """The pages and the API. It must stand behind a `Guard`."""
     app = web_application()
-    for routes in (_operating(service), _instructing(service), _training(service)):
+    for routes in (_operating(service), _instructing(service), _training(service), logbook_routes(service)):
         app.include_router(routes, prefix="/api")
     app.mount("/static", Restricted(static_files(), Permission.WATCH))
 

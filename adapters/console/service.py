@@ -111,8 +111,13 @@ class ConsoleService:
         without = () if role.monitors and (whole or role.person) else OF_THE_RUN
         with self._record() as record:
             found = record.events(after, end_ms=self.twin.run.plant.time_ms, last=MOST_EVENTS, without=without)
+            clock = record.site_clock() if found else None
         visible = ((stamp, event if role.monitors else self._for_trainee(event)) for stamp, _, event in found)
-        return [{"id": str(stamp), **event.message()} for stamp, event in visible if event is not None]
+        return [
+            {"id": str(stamp), **event.message(), "site_time": clock and clock.iso(event.time_s)}
+            for stamp, event in visible
+            if event is not None
+        ]
 
     def act(self, role: Role, action: ActionRequest) -> float:
         """Does an action, and returns the plant time at which it was done."""

@@ -7,6 +7,7 @@ from typing import Any, cast
 from twin.alarms.handling import Alarms
 from twin.feeds.switchboard import Switchboard
 from twin.scenario import Scenario
+from twin.scenario.site_clock import SiteClock
 from twin.simulation.plant import Plant
 from twin.tags import QUALITIES
 
@@ -15,6 +16,7 @@ from ..runs.playback import RecordedRun
 from .roles import without_truth
 
 _STORED = "Another version made it, so it is shown from its stored rows. Standing faults are only among the events."
+_CLOCK_LASTS_S = 30 * 86_400  # a browser's table of the clock reaches only so far ahead
 _ON_EVERY_PANEL = ("run", "branch", "time_s", "paused", "stepping", "speed", "pace", "held", "units", "sources")
 
 
@@ -33,7 +35,8 @@ def read_state(twin: LiveTwin) -> dict[str, Any]:
         "run": run.info.run,
         "branch": run.branch_number,
         "time_s": plant.time_ms / 1000,
-        **_site_time(run.scenario, plant.time_ms / 1000),
+        **_site_time(run.site_clock(), plant.time_ms / 1000),
+        "last_note": run.last_note,
         "paused": twin.paused,
         "stepping": twin.stepping,
         "speed": "max" if twin.speed == math.inf else twin.speed,
@@ -56,7 +59,7 @@ def read_state(twin: LiveTwin) -> dict[str, Any]:
 def panel_state(state: Mapping[str, Any], scenario: Scenario, columns: Collection[str]) -> dict[str, Any]:
     """What is left of the state for a role that has only the instruments."""
     return {
-        **{key: state[key] for key in (*_ON_EVERY_PANEL, "site_time", "shift")},
+        **{key: state[key] for key in (*_ON_EVERY_PANEL, "site_time", "shift", "clock_version")},
         "values": {name: value for name, value in state["values"].items() if name in columns},
         "alarms": [without_truth(scenario, alarm["unit"], alarm) for alarm in state["alarms"]],
         "feeds": [],
@@ -65,13 +68,14 @@ def panel_state(state: Mapping[str, Any], scenario: Scenario, columns: Collectio
     }
 
 
-def _site_time(scenario: Scenario, time_s: float) -> dict[str, str | None]:
-    if not scenario.keeps_site_time:
-        return {"site_time": None, "shift": None}
-    shift = scenario.clock.shift(time_s)
+def _site_time(clock: SiteClock | None, time_s: float) -> dict[str, Any]:
+    if clock is None:
+        return {"site_time": None, "shift": None, "clock_version": "0"}
+    shift = clock.shift(time_s)
     return {
-        "site_time": scenario.clock.at(time_s).isoformat(timespec="seconds"),
+        "site_time": clock.at(time_s).isoformat(timespec="seconds"),
         "shift": shift.name if shift else None,
+        "clock_version": f"{hash((clock.settings, time_s // _CLOCK_LASTS_S)):x}",
     }
 
 

@@ -7,16 +7,15 @@ import numpy as np
 
 from twin.estimation.measurements import PARTS
 from twin.kernel import Vector
+from twin.scenario.site_clock import SiteClock
 from twin.scenario.wording import display_of
 from twin.tags import Display
 
 from ..store import RunRecord
-from .plots import COLOURS, INK, inline_svg, plot, time_scale
 
 _BAND_SDS = 1.96
 _POINTS = 400
 _MOST_PLOTS = 60
-_READING, _FORECAST, _UNCORRECTED, _UNUSED = INK, COLOURS[0], COLOURS[4], COLOURS[3]
 
 
 @dataclass
@@ -47,8 +46,13 @@ class Agreement:
         points = np.column_stack([rows[1:, :-1], used])[new]
         self._points.append(points[np.unique(points[:, 0] // width_s, return_index=True)[1]])
 
-    def plot(self, title: str, display: Display, span_s: tuple[float, float]) -> dict[str, Any]:
+    def plot(
+        self, title: str, display: Display, span_s: tuple[float, float], clock: SiteClock | None
+    ) -> dict[str, Any]:
         """The readings beside both models, and under them the residuals."""
+        from .plots import COLOURS, INK, inline_svg, mark_times_of_day, plot, time_scale  # a shift report has no plots
+
+        blue, amber, pink = COLOURS[0], COLOURS[4], COLOURS[3]
         points = np.concatenate(self._points)
         gaps = np.diff(points[:, 0])
         # No line is drawn across a time without samples.
@@ -62,13 +66,13 @@ class Agreement:
             left, bottom, width, height = above.get_position().bounds
             above.set_position((left, bottom + 0.36 * height, width, 0.64 * height))
             below = above.figure.add_axes((left, bottom, width, 0.29 * height), sharex=above)
-            above.plot(times, uncorrected, color=_UNCORRECTED, marker="." if few else "")
-            above.plot(times, forecast, color=_FORECAST, linewidth=1, marker="." if few else "")
+            above.plot(times, uncorrected, color=amber, marker="." if few else "")
+            above.plot(times, forecast, color=blue, linewidth=1, marker="." if few else "")
             for axes, middle, values in ((above, forecast, reading), (below, 0.0, residual)):
-                for chosen, colour in ((used == 1, _READING), (used == 0, _UNUSED)):
+                for chosen, colour in ((used == 1, INK), (used == 0, pink)):
                     axes.plot(times[chosen], values[chosen], ".", color=colour, markersize=5 if few else 2)
                 limits = axes.get_ylim()
-                axes.fill_between(times, middle - band, middle + band, color=_FORECAST, alpha=0.2, linewidth=0)
+                axes.fill_between(times, middle - band, middle + band, color=blue, alpha=0.2, linewidth=0)
                 axes.set_ylim(limits)
                 axes.locator_params(nbins=4, axis="y")
             # The first bands are far wider than the rest, and would hide them.
@@ -76,9 +80,10 @@ class Agreement:
             above.set(ylabel=display.unit, xlim=(span_s[0] / scale, max(span_s[1], span_s[0] + 1) / scale))
             above.tick_params(labelbottom=False)
             below.set(xlabel=label, ylabel="Residual", ylim=(-reach, reach))
+            mark_times_of_day(below, clock, scale)
             svg = inline_svg(above, title)
-        legend = [("Reading", _READING), ("Forecast and 95 % band", _FORECAST), ("Uncorrected model", _UNCORRECTED)]
-        return {"title": title, "svg": svg, "legend": legend + [("Reading not used", _UNUSED)] * bool(self.unused)}
+        legend = [("Reading", INK), ("Forecast and 95 % band", blue), ("Uncorrected model", amber)]
+        return {"title": title, "svg": svg, "legend": legend + [("Reading not used", pink)] * bool(self.unused)}
 
 
 def agreements(record: RunRecord, start_ms: int = 0, end_ms: int | None = None) -> dict[str, Agreement]:
@@ -96,18 +101,30 @@ def agreements(record: RunRecord, start_ms: int = 0, end_ms: int | None = None) 
     return {name: each for name, each in found.items() if each.samples or each.unused}
 
 
-def unit_agreement(
-    name: str, tags: dict[str, Any], found: dict[str, Agreement], span_s: tuple[float, float]
-) -> dict[str, Any] | None:
-    """What `agreement.html` shows for one unit. `tags` are from its catalogue."""
-    own = {tag: each for tag in tags if (each := found.get(f"{name}.{tag}"))}
-    titles = {tag: tag + (f" ({site})" if (site := tags[tag].get("site_name")) else "") for tag in own}
-    displays = {tag: display_of(tags[tag]) for tag in own}
-    lines = [
-        {"title": titles[tag], "samples": each.samples, "unused": each.unused, **vars(displays[tag]), **each.figures()}
-        for tag, each in own.items()
+def agreement_lines(name: str, tags: dict[str, Any], found: dict[str, Agreement]) -> list[dict[str, Any]]:
+    """What `agreement_table.html` shows for one unit. `tags` are from its catalogue."""
+    return [
+        {"tag": tag, "title": _title(tag, tags), "samples": each.samples, "unused": each.unused}
+        | {**vars(display_of(tags[tag])), **each.figures()}
+        for tag in tags
+        if (each := found.get(f"{name}.{tag}"))
     ]
+
+
+def unit_agreement(
+    name: str,
+    tags: dict[str, Any],
+    found: dict[str, Agreement],
+    span_s: tuple[float, float],
+    clock: SiteClock | None = None,
+) -> dict[str, Any] | None:
+    """What `agreement.html` shows for one unit."""
+    own = {tag: each for tag in tags if (each := found.get(f"{name}.{tag}"))}
     worst = sorted(own, key=lambda tag: (not own[tag].unused, own[tag].figures().get("in_band", 0.0)))
     shown = worst[: max(1, _MOST_PLOTS * len(own) // max(len(found), 1))]
-    plots = [own[tag].plot(titles[tag], displays[tag], span_s) for tag in own if tag in shown]
-    return {"lines": lines, "plots": plots} if own else None
+    plots = [own[tag].plot(_title(tag, tags), display_of(tags[tag]), span_s, clock) for tag in own if tag in shown]
+    return {"lines": agreement_lines(name, tags, found), "plots": plots} if own else None
+
+
+def _title(tag: str, tags: dict[str, Any]) -> str:
+    return tag + (f" ({site})" if (site := tags[tag].get("site_name")) else "")

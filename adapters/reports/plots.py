@@ -1,21 +1,28 @@
 """Plots as inline SVG, in one style."""
 
 import io
+import math
 import re
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC
+from itertools import pairwise
 
 import matplotlib as mpl
+import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from twin.scenario.site_clock import SiteClock
 
 # Okabe and Ito's colours, which people with a colour deficiency can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444", "#999999")
 INK, FAINT = "#39424e", "#e3e7ec"
 
+_TICKS_S = (1, 5, 15, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "twin",
@@ -77,3 +84,20 @@ def time_scale(span_s: float) -> tuple[float, str]:
         if span_s <= most:
             return seconds, f"Plant time ({name})"
     return 86400, "Plant time (d)"
+
+
+def mark_times_of_day(axes: Axes, clock: SiteClock | None, scale: float) -> None:
+    """Gives an axis of plant time, in units of `scale` seconds, ticks at round times of day, if there is a clock."""
+    if clock is None:
+        return
+    start_s, end_s = (end * scale for end in axes.get_xlim())
+    least_s = (end_s - start_s) / 6
+    step_s = next((each for each in _TICKS_S if each >= least_s), math.ceil(least_s / 86400) * 86400)
+    ticks_s = []
+    for from_s, until_s in pairwise([*clock.changes(end_s), end_s + 0.001]):
+        first_s = max(from_s, start_s)
+        shown_s = clock.at(first_s).replace(tzinfo=UTC).timestamp()
+        ticks_s += np.arange(first_s + -shown_s % step_s, until_s, step_s).tolist()
+    form = "%d %b" if step_s >= 86400 else "%a %H:%M" if step_s > 7200 else "%H:%M" if step_s >= 60 else "%H:%M:%S"
+    axes.set_xticks([tick_s / scale for tick_s in ticks_s], [clock.written(tick_s + 0.001, form) for tick_s in ticks_s])
+    axes.set_xlabel(f"Time of day from {clock.written(start_s, '%Y-%m-%d %H:%M')}, {clock.zone}")

@@ -7,14 +7,15 @@ from markupsafe import Markup
 
 from twin.engine.history import PlantEvent
 from twin.kernel import Vector
+from twin.parsing.times import clock as elapsed
 from twin.scenario.catalogue import as_shown, titled
-from twin.scenario.site import site_clock_of
+from twin.scenario.site_clock import SiteClock
 from twin.scenario.wording import display_of
 
 from ..store import RunRecord
 from .agreement import agreements, unit_agreement
 from .page import render
-from .plots import COLOURS, INK, inline_svg, plot, time_scale
+from .plots import COLOURS, INK, inline_svg, mark_times_of_day, plot, time_scale
 
 _MOST_PLOTS = 40
 _MOST_MARKS = 26
@@ -24,7 +25,7 @@ _LOST = "#eed9ec"
 
 def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
     """The page for a record, with what its `kpis.json` holds."""
-    info, kpis = record.info, record.kpis()
+    info, kpis, clock = record.info, record.kpis(), record.site_clock()
     each = max(1, min(8, _MOST_PLOTS // len(info.units)))
     trends = {name: unit["trends"][:each] for name, unit in list(info.units.items())[:_MOST_PLOTS]}
     fed = [name for feed in info.scenario.get("feeds", ()) for name in feed["tags"]]
@@ -64,11 +65,11 @@ def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
                     if (kpi := key.removeprefix(f"{name}.")) != key
                 ],
                 "plots": [
-                    _trend(name, unit, trend, times, series, marked, marks, _lost(own, trend["tags"], times[-1]))
+                    _trend(name, unit, trend, times, series, marked, marks, _lost(own, trend["tags"], times[-1]), clock)
                     for trend in trends.get(name, ())
                     if len(times)
                 ],
-                "agreement": unit_agreement(name, unit["tags"], compared, (0, record.end_ms() / 1000)),
+                "agreement": unit_agreement(name, unit["tags"], compared, (0, record.end_ms() / 1000), clock),
                 "marks": marks,
                 "unlettered": 0 if marks else len(marked),
             }
@@ -77,8 +78,10 @@ def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
     return render(
         "run.html",
         info=info,
-        started=f"{datetime.fromtimestamp(info.started_ns / 1e9, UTC):%Y-%m-%d %H:%M} UTC",
-        site_start=_site_start(info.scenario),
+        started=f"{datetime.fromtimestamp(info.started_ns / 1e9, clock.zone if clock else UTC):%Y-%m-%d %H:%M %Z}",
+        site_clock=clock,
+        when=clock.written if clock else elapsed,
+        notes=record.notes(),
         duration_s=record.end_ms() / 1000,
         status=record.meta("status"),
         failure=record.meta("failure"),
@@ -91,11 +94,6 @@ def run_report(record: RunRecord, summary: dict[str, Any]) -> str:
         balances=summary["balances"],
         corrections=summary.get("corrections", {}),
     )
-
-
-def _site_start(scenario: dict[str, Any]) -> str | None:
-    clock = site_clock_of(scenario)
-    return f"{clock.at(0):%Y-%m-%d %H:%M}, {clock.zone}" if "start" in scenario.get("site", ()) else None
 
 
 def _kpi(name: str, declared: dict[str, Any], value: float) -> dict[str, Any]:
@@ -138,6 +136,7 @@ def _trend(
     marked: list[PlantEvent],
     marks: dict[str, PlantEvent],
     lost: list[tuple[float, float]],
+    clock: SiteClock | None,
 ) -> dict[str, Any]:
     first, shown = as_shown(unit["tags"][trend["tags"][0]]), display_of(unit["tags"][trend["tags"][0]]).shown
     scale, label = time_scale(times[-1])
@@ -149,6 +148,7 @@ def _trend(
             real = series[f"{column}.real"] > 0
             axes.plot(times[real] / scale, shown(series[f"{column}.measured"][real]), ".", markersize=3, zorder=1.5)
         axes.set(xlabel=label, ylabel=first["unit"], xlim=(times[0] / scale, max(times[-1], times[0] + 1) / scale))
+        mark_times_of_day(axes, clock, scale)
         axes.locator_params(nbins=5, axis="y")
         if first["states"]:
             axes.set_yticks(range(len(first["states"])), first["states"])

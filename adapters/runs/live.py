@@ -17,6 +17,7 @@ from ..store import RunRecord
 from ..store.real_history import refuse_to_hide
 from ..store.rebuild import snapshot_of, state_at
 from .run import SLICE_S, Run
+from .shift_watch import ShiftWatch
 from .timekeeper import Timekeeper
 
 log = logging.getLogger("twin")
@@ -72,6 +73,7 @@ class LiveTwin:
         """Runs until the run's `stop` is set, or until `until_ms`."""
         run = self.run
         listeners: list[Listener] = []
+        shifts = self._watch_shifts()
         try:
             self._hold_for_feeds()
             run.plant.run_until(run.plant.time_ms)
@@ -101,6 +103,8 @@ class LiveTwin:
             self._end()
             for listener in listeners:
                 listener.close()
+            if shifts is not None:
+                shifts.close()
 
     def call(self, work: Callable[[], _Answer]) -> Future[_Answer]:
         """Has `work` done in the plant's thread, between two instants."""
@@ -160,6 +164,14 @@ class LiveTwin:
         self.run.writer.event(
             PlantEvent(plant.time_ms / 1000, next(iter(plant.units)), verb, "control", details, by=by)
         )
+
+    def _watch_shifts(self) -> ShiftWatch | None:
+        if not self.run.options.report:
+            return None
+        shifts = ShiftWatch(self.run)
+        self.watchers.append(shifts.watch)
+        self.checks.append(shifts.health)
+        return shifts
 
     def _end(self) -> None:
         self._ended = True

@@ -24,6 +24,7 @@ from twin.scenario import Scenario
 from twin.scenario.catalogue import catalogue, unit_info
 from twin.scenario.plc import NEEDS_A_SERVER, PLC
 from twin.scenario.plugins import REMOTE
+from twin.scenario.site_clock import SiteClock
 from twin.simulation.plant import Plant
 
 from ..folders import RUN_LOCK, locked, result_folder, slug
@@ -37,6 +38,7 @@ from ..plc.ports import Ports
 from ..plc.servers import Servers
 from ..store import RECORD_FILE, RecordWriter, RunInfo, RunRecord
 from ..store.rebuild import Rebuilt, edition_of
+from ..store.wall_clock import ClockMark
 from .folder import RUN_FILES, TOTALS_MS, summary_of, totals_of, write_results
 
 if TYPE_CHECKING:
@@ -104,6 +106,9 @@ class Run:
         self.ended_ns: int | None = None
         """For a run that is resumed, the wall time at which its record ended."""
         self._resumed: tuple[RunInfo, Rebuilt] | None = None
+        self.last_note = 0
+        """The id of the last note that was added since the run was opened."""
+        self._site_clock: tuple[SiteClock | None] | None = None
         self._stack = ExitStack()
         self._slice_ms = 1000
         self._commit_at = 0.0
@@ -186,6 +191,26 @@ class Run:
             self._totals_ms = self.plant.time_ms
             self.writer.totals(self._totals_ms, totals_of(self.plant))
 
+    def site_clock(self) -> SiteClock | None:
+        """The time of day, as `RunRecord.site_clock` gives it. It is the same object until it may have changed."""
+        if self._site_clock is None:
+            self.commit()
+            with RunRecord(self.record_path) as record:
+                self._site_clock = (record.site_clock(),)
+        return self._site_clock[0]
+
+    def mark_clock(self, mark: ClockMark) -> None:
+        """Ties plant time to wall time in the record."""
+        self.writer.clock(mark)
+        if any(feed.live for feed in self.scenario.feeds):
+            self._site_clock = None
+
+    def add_note(self, by: str, role: str, unit: str | None, text: str) -> int:
+        """Keeps a person's note at the present time, and returns its id."""
+        self.record_totals()  # a report reaches as far as the totals do
+        self.last_note = self.writer.add_note(self.plant.time_ms, by, role, unit, text)
+        return self.last_note
+
     def save(self, label: str | None = None) -> int:
         """Keeps a snapshot in the record, and returns its id."""
         return self.writer.snapshot(self.plant.snapshot(), label)
@@ -197,6 +222,7 @@ class Run:
         self.plant.close()
         self.plant, self._kpis_ms, self._totals_ms = plant, -1, -1
         self.writer.fork(start.mark, reason)
+        self._site_clock = None
         self._say(start.notes)
         self._record_kpis()
         self.record_totals()
@@ -332,6 +358,8 @@ class Run:
         # The bus has already told of its own troubles.
         if self.bus is not None and event.do not in ("command_refused", "controller_failed") and self.on_bus(event):
             self.bus.publish_event(event)
+        if event.do == "switch_source":
+            self._site_clock = None
         for listener in self.listeners:
             listener(event)
 

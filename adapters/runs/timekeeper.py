@@ -28,8 +28,6 @@ class Timekeeper:
     def __init__(self, run: Run, until_ms: int | None) -> None:
         self._run, self._until_ms = run, until_ms or END
         self._mark: ClockMark | None = None
-        self.marks = 0
-        """How many it has put into the record."""
         self._seen_ns, self._seen_s = time.time_ns(), time.monotonic()
 
     def mark(self, speed: float) -> None:
@@ -74,15 +72,13 @@ class Timekeeper:
 
     def _write(self, speed: float) -> None:
         self._mark = ClockMark(self._run.plant.time_ms, time.time_ns(), min(speed, _FASTEST))
-        self._run.writer.clock(self._mark)
-        self._run.commit()
-        self.marks += 1
+        self._run.mark_clock(self._mark)
 
     def _catch_up(self, since_ns: int) -> bool:
         """Whether plant time has reached the present."""
         run, until_s = self._run, time.monotonic() + CATCH_UP_S
         outage = ClockMark(run.plant.time_ms, since_ns, 1.0, watched=False)
-        run.writer.clock(outage)
+        run.mark_clock(outage)
         behind_ms = math.inf
         while not run.stop.is_set() and time.monotonic() < until_s and run.plant.time_ms < self._until_ms:
             behind_ms = (time.time_ns() - outage.wall_ns_at(run.plant.time_ms)) // 10**6

@@ -117,9 +117,10 @@ class RunRecord:
         return WallClock(marks, (self.span_ms() or (0, 0))[1] / 1000)
 
     def site_clock(self) -> SiteClock | None:
-        """The time of day on the surviving line, or None for a run that has neither a `site` nor a live feed."""
+        """The time of day on the surviving line, or None for a run that has no `site`, `daily` event or live feed."""
         live, copied = live_tags(self.info.scenario) if self.info.live else {}, self.meta("clock_settings")
-        if not (live or copied or "site" in self.info.scenario):
+        daily = any("daily" in event for event in self.info.scenario.get("events", ()))
+        if not (live or copied or daily or "site" in self.info.scenario):
             return None
         clock = first_clock(self.info, copied or ())
         if not live:

@@ -33,9 +33,11 @@ def chromium():
 
 
 @contextmanager
-def visit(browser, link, allowed=(), size=(1366, 768)):
+def visit(browser, link, allowed=(), size=(1366, 768), zone=None):
     """A page, which must log no error but those with words in `allowed`, and ask no other host for anything."""
-    context = browser.new_context(viewport=dict(zip(("width", "height"), size, strict=True)), reduced_motion="reduce")
+    context = browser.new_context(
+        viewport=dict(zip(("width", "height"), size, strict=True)), reduced_motion="reduce", timezone_id=zone
+    )
     context.set_default_timeout(PATIENCE_S * 1000)
     page, errors, hosts = context.new_page(), [], set()
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))

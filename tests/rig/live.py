@@ -39,7 +39,7 @@ class Running:
 @contextmanager
 def live_twin(scenario, folder, speed=100, paused=False, seed=0, **options):
     live = LiveTwin(
-        Run(twin.load_scenario(scenario), seed, RunOptions(out=folder, report=False, **options), live=True), speed
+        Run(twin.load_scenario(scenario), seed, RunOptions(out=folder, **{"report": False} | options), live=True), speed
     )
     live.paused = paused
     with _serving(live) as running:
@@ -48,7 +48,7 @@ def live_twin(scenario, folder, speed=100, paused=False, seed=0, **options):
 
 @contextmanager
 def resumed_twin(folder, speed=100, paused=False, **options):
-    live = LiveTwin(resumed_run(folder, RunOptions(report=False, **options), None, threading.Event()), speed)
+    live = LiveTwin(resumed_run(folder, RunOptions(**{"report": False} | options), None, threading.Event()), speed)
     live.paused = paused
     with _serving(live) as running:
         yield running

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -114,20 +114,25 @@ class SiteClock:
         return any(spell[0].time_s <= time_s for spell in self._spells()[1:])
 
     def changes(self, end_s: float) -> Iterator[float]:
-        """The plant times from 0 to `end_s` at which the clock starts, is set, or changes for daylight saving."""
+        """The plant times from 0 to `end_s` at which the clock is set or changes, or a repeated hour begins or ends."""
         starts = [each.time_s for each in self.settings if each.time_s <= end_s] or [0.0]
         for start_s, until_s in pairwise([*starts, end_s]):
             yield start_s
             offset_s = self.setting(start_s).offset_s
-            first, last = math.floor(start_s + offset_s), math.ceil(until_s + offset_s)
-            for before, after in pairwise([*range(first, last, _DAY_S), last]):
-                if (was := self._utc_offset(before)) != self._utc_offset(after):
-                    passed = bisect_right(range(before, after), False, key=lambda at: self._utc_offset(at) != was)
-                    if (change_s := round(before + passed - offset_s, 3)) < until_s:
-                        yield change_s
+            for day_s in range(int(start_s + offset_s) - _DAY_S, int(until_s + offset_s) + _DAY_S, _DAY_S):
+                times_s = (round(utc_s - offset_s, 3) for utc_s in self._daylight_saving(day_s))
+                yield from (time_s for time_s in times_s if start_s < time_s < until_s)
 
-    def _utc_offset(self, utc_s: float) -> timedelta | None:
-        return datetime.fromtimestamp(utc_s, UTC).astimezone(self.zone).utcoffset()
+    def _daylight_saving(self, day_s: int) -> list[float]:
+        """In the day from this UTC time: the change, if there is one, between the two ends of a repeated hour."""
+
+        def east_s(utc_s: int) -> float:
+            return (datetime.fromtimestamp(utc_s, self.zone).utcoffset() or timedelta()).total_seconds()
+
+        if not (back_s := east_s(day_s) - east_s(day_s + _DAY_S)):
+            return []
+        change_s = day_s + bisect_right(range(day_s, day_s + _DAY_S), False, key=lambda at: east_s(at) != east_s(day_s))
+        return [change_s - back_s, change_s, change_s + back_s] if back_s > 0 else [change_s]
 
     def _utc_s(self, day: date, of_day: time) -> float:
         return datetime.combine(day, of_day, self.zone).timestamp()

@@ -260,7 +260,7 @@ class Simulation:
             seed=engine.seed,
             corrections=engine.corrections(),
             duration_s=self.time_s,
-            clock=engine.scenario.clock if "site" in engine.scenario.source else None,
+            clock=engine.scenario.clock if engine.scenario.keeps_site_time else None,
         )
 
     def close(self) -> None:
