@@ -1,4 +1,4 @@
-"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock] [kills] [seats]`."""
+"""Endurance: `make soak`, or `python benchmarks/soak.py [month] [day] [clock] [kills] [seats] [week]`."""
 
 import json
 import random
@@ -16,6 +16,7 @@ import psutil
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from soak_class import seats
+from soak_week import week
 
 import twin
 from rig.browser import chromium, visit
@@ -121,7 +122,7 @@ def _ending(summary: dict, folder: Path) -> str:
 
 
 if __name__ == "__main__":
-    for part in (month, day, clock, kills, seats):
+    for part in (month, day, clock, kills, seats, week):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch:
                 print("-", part(Path(scratch)), flush=True)

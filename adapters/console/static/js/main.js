@@ -1,5 +1,4 @@
 import { h, set } from "./dom.js";
-import { clock } from "./format.js";
 import { follow, plant } from "./plant.js";
 import { alarmBanner } from "./shell/banner.js";
 import { followTheClass } from "./shell/class_seat.js";
@@ -10,6 +9,7 @@ import { currentPage } from "./shell/pages.js";
 import { replayBar } from "./shell/replay_bar.js";
 import { applyTheme } from "./shell/theme.js";
 import { topBar } from "./shell/top_bar.js";
+import { when } from "./time_of_day.js";
 
 const main = h("main", { tabindex: -1 });
 
@@ -32,7 +32,7 @@ function showConsole() {
 function showConnection() {
   const { lost, state } = plant;
   if (state?.drill?.in_class && followTheClass()) return;
-  const since = state ? ` These values are from ${clock(state.time_s)}.` : "";
+  const since = state ? ` These values are from ${when(state.time_s, true)}.` : "";
   const signedOut = lost?.status === 401;
   const text = signedOut
     ? `Your sign-in or link is no longer valid.${since} `
@@ -47,4 +47,5 @@ function showConnection() {
 applyTheme();
 listenForKeys();
 addEventListener("hashchange", showPage);
+addEventListener("timeschange", showConsole);
 follow(showConsole, showConnection);

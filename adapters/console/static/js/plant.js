@@ -14,6 +14,9 @@ export const plant = {
   description: null,
   state: null,
   events: [],
+  notes: [],
+  /** The site's clock as a table, for time_of_day.js. */
+  timeOfDay: null,
   /** Rises whenever the past has changed, as after a backtrack. */
   epoch: 0,
   /** The refusal that ended the last poll, while the connection is lost. */
@@ -52,7 +55,13 @@ async function poll() {
   const rewound = isNew || state.branch !== before.branch || state.time_s < before.time_s;
   const kept = rewound ? [] : plant.events;
   const { events } = await get("events", { after: kept.at(-1)?.id ?? 0, all: true }, PATIENCE_MS);
+  const changed = (key) => isNew || state.branch !== before.branch || state[key] !== before[key];
+  const timeOfDay = changed("clock_version") ? await get("time-of-day", {}, PATIENCE_MS) : plant.timeOfDay;
+  const readsNotes = "last_note" in state && (plant.lost || changed("last_note"));
+  const { notes } = readsNotes ? await get("notes", {}, PATIENCE_MS) : plant;
   Object.assign(plant, {
+    timeOfDay,
+    notes,
     description,
     state: shownState(state),
     events: events.length ? [...kept, ...events].slice(-MOST_EVENTS) : kept,

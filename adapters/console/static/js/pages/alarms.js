@@ -1,11 +1,12 @@
 import { card, h, live, rebuilt } from "../dom.js";
-import { clock, figure, span, words } from "../format.js";
+import { figure, span, words } from "../format.js";
 import { acknowledgeButton, alarmFlags, priorityMark } from "../parts/alarm_parts.js";
 import { openDialog } from "../parts/dialog.js";
 import { eventList } from "../parts/event_list.js";
 import { liveValue } from "../parts/gauge.js";
 import { act, may, plant } from "../plant.js";
 import { declared, standingAlarms } from "../reading.js";
+import { when } from "../time_of_day.js";
 
 const SHELVES_S = [600, 1800, 7200, 28800];
 
@@ -47,7 +48,7 @@ function entry(alarm) {
           "Unshelve",
         )
       : h("button", { onclick: () => askHowLong(alarm), "data-key": `shelf ${alarm.id}` }, "Shelve");
-  const state = alarm.state === "shelved" ? `shelved until ${clock(alarm.shelved_until_s)}` : alarm.state;
+  const state = alarm.state === "shelved" ? `shelved until ${when(alarm.shelved_until_s, true)}` : alarm.state;
   return h(
     "article.alarm",
     { "data-priority": alarm.priority, "data-state": alarm.state, "aria-label": alarm.title },
@@ -60,7 +61,7 @@ function entry(alarm) {
         h(
           "small",
           h("a", { href: `#/unit/${alarm.unit}` }, words(alarm.unit)),
-          ` · since ${clock(alarm.since_s)} · ${state}`,
+          ` · since ${when(alarm.since_s, true)} · ${state}`,
           alarm.by && [" by ", h("bdi", alarm.by)],
         ),
       ),

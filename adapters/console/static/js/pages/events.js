@@ -8,6 +8,7 @@ const KINDS = [
   ["alarm", "Alarms"],
   ["process", "Process"],
   ["control", "Control"],
+  ["note", "Notes"],
 ];
 
 export function eventsPage() {
@@ -20,7 +21,7 @@ export function eventsPage() {
   });
   const wanted = (event) =>
     (!kind || event.kind === kind) &&
-    `${event.unit} ${event.text} ${event.by ?? ""}`.toLowerCase().includes(search.value.trim().toLowerCase());
+    `${event.unit ?? "plant"} ${event.text} ${event.by ?? ""}`.toLowerCase().includes(search.value.trim().toLowerCase());
   const kinds = segmented(
     "Kind",
     KINDS,

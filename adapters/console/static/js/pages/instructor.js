@@ -2,13 +2,14 @@
 
 import { get } from "../api.js";
 import { card, h, live, rebuilt, segmented, table } from "../dom.js";
-import { clock, label, words } from "../format.js";
+import { label, words } from "../format.js";
 import { actionGroups } from "../parts/actions.js";
 import { eventList } from "../parts/event_list.js";
 import { showTag } from "../parts/tag_dialog.js";
 import { toast } from "../parts/toast.js";
 import { act, command, plant, units } from "../plant.js";
 import { declared, reading, shown } from "../reading.js";
+import { timeElement, when } from "../time_of_day.js";
 import { trendBoard } from "../trends/board.js";
 
 const POLL_MS = 1000;
@@ -123,7 +124,7 @@ function standing(known) {
   const line = ({ unit, part, tag, fault, until_s: until, mend }) => {
     const what = tag ? `${label(tag, declared(unit, tag))}: ${part} ${fault}` : part ? "Poor bus" : "Controller lost";
     const onclick = () => (mend ? command("actions", mend) : act(unit, "lose_controller", { duration: 0 }));
-    const lasting = until ? ` · until ${clock(until)}` : "";
+    const lasting = until ? ` · until ${when(until, true)}` : "";
     return h(
       "li",
       h("span", what, h("small", words(unit) + lasting)),
@@ -143,7 +144,7 @@ function coming(known) {
     h(
       "li",
       h("span", event.text, h("small", words(event.unit))),
-      h("time", event.time_s === null ? "on a condition" : clock(event.time_s)),
+      h("time", event.time_s === null ? "on a condition" : when(event.time_s, true)),
     );
   return listCard("Coming up", () => known.coming, "The scenario has no more upsets.", line);
 }
@@ -159,14 +160,14 @@ function startingPoints(known) {
     event.preventDefault();
     if (await command("snapshots", { label: name.value })) name.value = "";
   };
-  const goBack = async (to, time) => (await command("backtrack", to)) && toast(`The plant is at ${clock(time)}.`);
+  const goBack = async (to, time) => (await command("backtrack", to)) && toast(`The plant is at ${when(time)}.`);
   const line = ({ id, label: saved, time_s: time }) => {
     const attributes = {
       onclick: () => goBack({ snapshot: id }, time),
       "data-key": id,
-      "aria-label": saved ? `Load ${saved}` : `Go back to ${clock(time)}`,
+      "aria-label": saved ? `Load ${saved}` : `Go back to ${when(time, true)}`,
     };
-    return h("li", h("span", saved), h("time", clock(time)), h("button", attributes, saved ? "Load" : "Go back"));
+    return h("li", h("span", saved), timeElement(time, true), h("button", attributes, saved ? "Load" : "Go back"));
   };
   const back = (minutes) => {
     const onclick = () => {

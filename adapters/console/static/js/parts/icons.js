@@ -13,6 +13,8 @@ const PATHS = {
   bell: "M4 14h12l-1.5-2.5V8a4.5 4.5 0 0 0-9 0v3.5zM8.5 17h3",
   trend: "M3 3v14h14M6 12l3-4 3 3 5-6",
   list: "M7 5h10M7 10h10M7 15h10M3 5h.5M3 10h.5M3 15h.5",
+  note: "M4 16l.8-3.4 8.7-8.7 2.6 2.6-8.7 8.7zM11.8 5.6l2.6 2.6",
+  report: "M5 2.5h7l3 3v12H5zM7.5 9h5M7.5 12h5M7.5 15h3",
   bars: "M5 17v-6M10 17V4M15 17V8",
   plug: "M7 3v4M13 3v4M5 7h10v2a5 5 0 0 1-10 0zM10 14v3",
   sliders: "M3 6h8M15 6h2M3 14h2M9 14h8M11 4h4v4h-4zM5 12h4v4H5z",

@@ -1,14 +1,16 @@
 // The most urgent alarm, on every page.
 
 import { h, live, rebuilt } from "../dom.js";
-import { clock, words } from "../format.js";
+import { words } from "../format.js";
 import { acknowledgeButton, alarmFlags, priorityMark } from "../parts/alarm_parts.js";
 import { icon } from "../parts/icons.js";
 import { plant } from "../plant.js";
 import { standingAlarms } from "../reading.js";
+import { timeElement, today } from "../time_of_day.js";
 
 export function alarmBanner() {
-  const key = () => plant.state.alarms.map((alarm) => [alarm.id, alarm.state, alarm.since_s, alarm.first_out]);
+  const shown = (alarm) => [alarm.id, alarm.state, alarm.since_s, alarm.first_out];
+  const key = () => [today(), plant.state.alarms.map(shown)];
   const banner = rebuilt(h("section.banner", { "aria-label": "Alarm banner", "aria-live": "polite" }), key, contents);
   return live(banner, () => {
     const [first] = standingAlarms();
@@ -24,7 +26,7 @@ function contents() {
   if (!first) return [icon("tick"), h("span.advice", "No alarms"), toList];
   return [
     priorityMark(first),
-    h("time", clock(first.since_s)),
+    timeElement(first.since_s),
     h("a.what", { href: `#/unit/${first.unit}` }, `${words(first.unit)} · ${first.title}`),
     alarmFlags(first),
     h("span.advice", { title: first.action }, first.action),

@@ -7,6 +7,7 @@ import { eventsPage } from "../pages/events.js";
 import { instructorPage } from "../pages/instructor.js";
 import { kpisPage } from "../pages/kpis.js";
 import { overviewPage } from "../pages/overview.js";
+import { reportsPage } from "../pages/reports.js";
 import { sourcesPage } from "../pages/sources.js";
 import { trendsPage } from "../pages/trends.js";
 import { unitPage } from "../pages/unit.js";
@@ -26,6 +27,7 @@ export function pages() {
     page("Watch", "trend", "Trends", trendsPage),
     page("Watch", "list", "Events", eventsPage),
     may("monitor") && page("Watch", "bars", "KPIs", kpisPage),
+    may("monitor") && page("Watch", "report", "Reports", reportsPage),
     plant.state.drill && page("Direct", "flag", "Drill", drillPage),
     plant.state.feeds.length > 0 && page("Direct", "plug", "Sources", sourcesPage),
     instructs() && !plant.description.replay && page("Direct", "sliders", "Instructor", instructorPage),

@@ -1,9 +1,9 @@
 // Scrubs through a recorded run, and takes over from where it stands.
 
 import { h, live, refresh } from "../dom.js";
-import { clock } from "../format.js";
 import { toast } from "../parts/toast.js";
 import { command, plant } from "../plant.js";
+import { inFull, when } from "../time_of_day.js";
 
 export function replayBar() {
   const end = plant.description.replay.end_s;
@@ -42,7 +42,7 @@ export function replayBar() {
   live(slider, () => {
     const now = plant.state.time_s;
     if (!seeking && slider.dataset.shown !== String(now)) slider.value = slider.dataset.shown = now;
-    return { "aria-valuetext": clock(slider.valueAsNumber) };
+    return { "aria-valuetext": inFull(slider.valueAsNumber) };
   });
   const button = live(h("button.primary", { onclick: takeOver }, "Take over here"), () => ({
     disabled: takingOver || seeking,
@@ -51,9 +51,9 @@ export function replayBar() {
     "section.strip",
     { "aria-label": "Replay" },
     h("b", "Replay"),
-    h("time.quiet", clock(0)),
+    h("time.quiet", when(0, true)),
     h("div.scrubber", slider),
-    h("time.quiet", clock(end)),
+    h("time.quiet", when(end, true)),
     plant.description.role.instructs && button,
   );
 }

@@ -1,7 +1,10 @@
 import { h, live, rebuilt, segmented } from "../dom.js";
 import { clock, figure, span } from "../format.js";
 import { icon } from "../parts/icons.js";
+import { showNoteForm, writesNotes } from "../parts/notes.js";
 import { command, plant } from "../plant.js";
+import { prefer } from "../preferences.js";
+import { hasTimeOfDay, showsTimeOfDay, siteTime } from "../time_of_day.js";
 import { hornButton } from "./horn.js";
 import { showKeys } from "./keys.js";
 import { currentPage } from "./pages.js";
@@ -16,15 +19,16 @@ export function topBar() {
     "header.top-bar",
     live(h("h1"), () => ({ text: currentPage().title })),
     sourceChip(),
-    plant.state.site_time && live(h("span.chip", { title: "The site's time" }), () => ({ text: siteTime() })),
+    hasTimeOfDay() && siteDay(),
     h(
       "div.plant-clock",
       live(h("span.pace"), () => ({ text: pace(), "data-held": plant.state.paused || plant.state.waiting })),
-      live(h("time", { title: "Plant time" }), () => ({ text: clock(plant.state.time_s) })),
+      live(h("time"), clockFace),
     ),
     plant.description.role.paces && clockControls(),
     h(
       "div.tools",
+      writesNotes() && tool("note", "Add a note", showNoteForm),
       hornButton(),
       tool("theme", "Light or dark", switchTheme),
       tool("help", "Keys and symbols", showKeys),
@@ -32,9 +36,29 @@ export function topBar() {
   );
 }
 
-function siteTime() {
-  const { site_time: time, shift } = plant.state;
-  return time.slice(0, 16).replace("T", " ") + (shift ? ` · ${shift}` : "");
+/** The date, the shift and the zone. It switches all times between the time of day and plant time. */
+function siteDay() {
+  const onclick = () => {
+    prefer("elapsed", showsTimeOfDay());
+    dispatchEvent(new Event("timeschange"));
+    document.querySelector(".site-day").focus();
+  };
+  return live(h("button.chip.site-day", { onclick }), () => {
+    const { time_s: now, shift } = plant.state;
+    const { date, day, time, utcOffset, real } = siteTime(now);
+    const parts = [day, !showsTimeOfDay() && time.slice(0, 5), shift, utcOffset, !real && "simulated"];
+    const next = showsTimeOfDay() ? "plant times" : "times of day";
+    return {
+      text: parts.filter(Boolean).join(" · "),
+      title: `${date} in ${plant.timeOfDay.zone}, and plant time ${clock(now)}. Click to see ${next}.`,
+    };
+  });
+}
+
+function clockFace() {
+  const now = plant.state.time_s;
+  if (!showsTimeOfDay()) return { text: clock(now), title: "Plant time" };
+  return { text: siteTime(now).time, title: `Plant time ${clock(now)}` };
 }
 
 function pace() {

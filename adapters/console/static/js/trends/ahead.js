@@ -2,9 +2,9 @@
 
 import { post } from "../api.js";
 import { h, rebuilt, refresh } from "../dom.js";
-import { clock } from "../format.js";
 import { toast } from "../parts/toast.js";
 import { command, plant } from "../plant.js";
+import { when } from "../time_of_day.js";
 
 let answer = null;
 
@@ -41,7 +41,7 @@ export function aheadStrip() {
     () => ahead() && [answer.title, answer.time_s[0], answer.action],
     () =>
       ahead() && [
-        h("b", `Look-ahead from ${clock(answer.time_s[0])}`),
+        h("b", `Look-ahead from ${when(answer.time_s[0])}`),
         h("span", h("i.line.dashed"), answer.title),
         answer.action && h("span", h("i.line.dotted"), "Doing nothing"),
         h("span.quiet", "No new upsets are assumed."),

@@ -2,18 +2,19 @@
 
 import uPlot from "../../vendor/uPlot.esm.js";
 import { h, live, set } from "../dom.js";
-import { clock, label, plusMinus } from "../format.js";
+import { label, plusMinus } from "../format.js";
 import { sourceMark } from "../parts/gauge.js";
 import { icon } from "../parts/icons.js";
 import { plant } from "../plant.js";
 import { declared, reading, shown } from "../reading.js";
+import { inFull, tickLabel, ticks } from "../time_of_day.js";
 import { ahead } from "./ahead.js";
 import { columnsOf, linesOf } from "./lines.js";
 import { drawAhead, drawLimits, drawMarks, markAt } from "./overlays.js";
 
 export const PENS = 6;
 export const TICKS_S = [
-  1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 604800, 2592000, 31536000,
+  1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 172800, 604800, 2592000, 31536000,
 ];
 
 export function chart({ title, tags, remove }, window, history) {
@@ -41,7 +42,7 @@ export function chart({ title, tags, remove }, window, history) {
     const { idx: at, left } = plot.cursor;
     const hovered = left >= 0 && at !== null && at < plot.data[0].length;
     for (const [position, entry] of entries.entries()) entry.show(hovered ? columns[position] : null, at);
-    set(note, { text: hovered ? (markAt(plot, tags, left) ?? clock(plot.data[0][at])) : "" });
+    set(note, { text: hovered ? (markAt(plot, tags, left) ?? inFull(plot.data[0][at])) : "" });
   }
 
   function draw() {
@@ -61,6 +62,7 @@ export function chart({ title, tags, remove }, window, history) {
       height,
       plant.state.time_s,
       plant.events.length,
+      plant.notes.length,
       history.version,
       window.range,
       ahead()?.id,
@@ -171,15 +173,16 @@ function options(tags, lines, pens, style, window, showCursor) {
         size: size * 2,
         space: size * 7,
         incrs: TICKS_S,
-        values: (_, ticks, __, ___, step) => ticks.map((tick) => clock(tick, step < 60)),
+        splits: (_, __, start, end, step) => ticks(start, end, step),
+        values: (_, times, __, ___, step) => times.map((time) => tickLabel(time, step)),
       },
       {
         ...axis,
         grid,
         size: size * (states.length ? 6.5 : 4.2),
         space: size * 2.2,
-        values: (_, ticks) =>
-          ticks.map((tick) => (states.length ? (states[tick] ?? "") : String(Number(tick.toPrecision(6))))),
+        values: (_, levels) =>
+          levels.map((tick) => (states.length ? (states[tick] ?? "") : String(Number(tick.toPrecision(6))))),
       },
     ],
     series: [

@@ -1,13 +1,15 @@
 // What is drawn on a chart beside its lines: the normal band, alarm limits, lost feeds, upsets and the look-ahead.
 
 import uPlot from "../../vendor/uPlot.esm.js";
-import { clock } from "../format.js";
+import { noteEvents } from "../parts/notes.js";
 import { plant } from "../plant.js";
 import { declared } from "../reading.js";
+import { inFull } from "../time_of_day.js";
 import { ahead } from "./ahead.js";
 
 const MARKED = ["upset", "operation", "process"];
 const MOST_MARKS = 60;
+const MOST_LETTERS = 200;
 
 /** Calls `paint(context, x, y)` inside the plot's frame. `x` and `y` turn values into pixels. */
 function framed(plot, paint, headroom = 0) {
@@ -88,7 +90,9 @@ export function drawLimits(plot, tags, colour) {
 function marks(plot, tags) {
   const { min, max } = plot.scales.x;
   const own = (event) => MARKED.includes(event.kind) && tags.some(([unit]) => unit === event.unit);
-  return plant.events.filter((event) => own(event) && event.time_s >= min && event.time_s <= max).slice(-MOST_MARKS);
+  const noted = (note) => tags.some(([unit]) => unit === (note.unit ?? unit));
+  const shown = (events) => events.filter((event) => event.time_s >= min && event.time_s <= max).slice(-MOST_MARKS);
+  return [...shown(noteEvents().filter(noted)), ...shown(plant.events.filter(own))];
 }
 
 export function drawMarks(plot, tags, colour, fontSize) {
@@ -96,10 +100,10 @@ export function drawMarks(plot, tags, colour, fontSize) {
   const size = fontSize * uPlot.pxRatio;
   const paint = (context, x) => {
     Object.assign(context, { font: plot.axes[0].font[0], textAlign: "left", textBaseline: "bottom" });
-    let freeFrom = 0;
+    const taken = [];
     for (const event of marks(plot, tags)) {
       const [at, name] = [x(event.time_s), event.text.split(": ")[0]]; // the cursor shows the rest
-      context.fillStyle = colour(event.kind === "operation" ? "--quiet" : "--upset");
+      context.fillStyle = colour({ operation: "--quiet", note: "--accent" }[event.kind] ?? "--upset");
       stroke(
         context,
         [
@@ -108,13 +112,13 @@ export function drawMarks(plot, tags, colour, fontSize) {
         ],
         context.fillStyle,
         1,
-        [2, 3],
+        event.kind === "note" ? [] : [2, 3],
       );
       const length = context.measureText(name).width;
       const start = at + length + size < left + width ? at + size / 3 : at - length - size / 3;
-      if (start < freeFrom) continue;
+      if (taken.some(([from, to]) => start < to && start + length > from)) continue;
       context.fillText(name, start, top - size / 8);
-      freeFrom = start + length + size / 2;
+      taken.push([start - size / 2, start + length + size / 2]);
     }
   };
   framed(plot, paint, top);
@@ -123,7 +127,7 @@ export function drawMarks(plot, tags, colour, fontSize) {
 /** The words for the mark under the cursor, if there is one. */
 export function markAt(plot, tags, left) {
   const event = marks(plot, tags).find((each) => Math.abs(plot.valToPos(each.time_s, "x") - left) < 5);
-  return event && `${clock(event.time_s)} ${event.text}`;
+  return event && `${inFull(event.time_s)} ${event.text.slice(0, MOST_LETTERS)}`;
 }
 
 export function drawAhead(plot, tags, pens, colour, thickness) {
