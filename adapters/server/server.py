@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from fastapi.responses import FileResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
@@ -18,6 +18,7 @@ from ..console.routing import Caller, Restricted, needs, web_application
 from ..folders import locked
 from ..people.users import Users
 from .mounts import Finder, Mounts, nothing
+from .refusals import NotFoundError, refusal
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -51,6 +52,7 @@ class Server:
         self.open_paths: list[str] = []
         """These three are for the `Guard`. `Access` explains them."""
         self.app = web_application()
+        self.app.add_exception_handler(NotFoundError, _not_found)
         self.app.include_router(self._routes())
         self.app.mount("/static", Restricted(static_files(), Permission.WATCH))
         self.app.mount("/home", Restricted(StaticFiles(directory=_STATIC), Permission.WATCH))
@@ -63,9 +65,15 @@ class Server:
         return mounts
 
     def __enter__(self) -> Self:
+        try:
+            self.memory.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make {self.memory} ({error.strerror}). Serve a folder that you can write to."
+            ) from None
         with ExitStack() as stack:
-            refusal = f"Another `twin serve` has {self.folder}. Use that one, or stop it first."
-            stack.enter_context(locked(self.memory / "server.lock", refusal))
+            taken = f"Another `twin serve` has {self.folder}. Use that one, or stop it first."
+            stack.enter_context(locked(self.memory / "server.lock", taken))
             for part in self.parts:
                 stack.enter_context(part)
             self._stack = stack.pop_all()
@@ -93,3 +101,8 @@ class Server:
             return JSONResponse({"name": self.folder.name, "version": twin.__version__, "role": who, "pages": pages})
 
         return routes
+
+
+async def _not_found(request: Request, error: Exception) -> Response:
+    assert isinstance(error, NotFoundError)
+    return refusal(request, error, "../" * request.scope["path"][1:].count("/"))

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .. import options
+from ..declared import Start
 from ..output import messages, quiet_stdout, stop_signal
 
 app = typer.Typer()
@@ -19,6 +20,17 @@ def serve(
     ] = Path(),
     *,
     serving: options.Serving,
+    start: Start,
+    plc: options.PlcPorts,
+    cap: Annotated[
+        float | None, typer.Option(min=1, metavar="MB", help="Drop each twin's oldest rows past this size.")
+    ] = None,
+    broker: options.Broker = None,
+    influx: options.Influx = None,
+    influx_bucket: Annotated[
+        str | None,
+        typer.Option(envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="Its bucket or database. By default, twin."),
+    ] = None,
 ) -> None:
     """One address for a folder's live twins, earlier runs, trials and drills. It carries on what was running."""
     from contextlib import closing
@@ -28,7 +40,8 @@ def serve(
     from ...server.assembly import assembled
     from ..serving import announce
 
-    server = assembled(folder)
+    shared = {"cap_bytes": cap and int(cap * 1e6), "broker": broker, "influx": influx, "influx_bucket": influx_bucket}
+    server = assembled(folder, shared, start.declared(folder, plc))
     web = WebServer(
         server.app,
         [engineer_role()],

@@ -1,0 +1,77 @@
+"""Passes a request on to a twin's process, with who is asking."""
+
+from collections.abc import AsyncIterator, Callable
+from urllib.parse import quote
+
+import httpx
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from twin.errors import InputError, RunError
+
+from ..console.guard import passing_on
+from ..console.routing import read_body
+from .mounts import HOME
+from .refusals import refusal
+from .supervised_twin import SupervisedTwin
+
+_PATIENCE_S = 300.0
+_OF_ONE_CONNECTION = ("connection", "date", "keep-alive", "transfer-encoding")
+_WHY_NOT = {
+    "starting": "is starting. A first start compiles the models, which takes about half a minute.",
+    "blocked": "waits for another process to let go of its run.",
+    "failing": "has failed, and is started again. The home page says why.",
+    "stopping": "is stopping.",
+    "stopped": "is stopped. An engineer can resume it on the home page.",
+}
+
+
+class Relay:
+    """Its connections belong to the web server's thread."""
+
+    def __init__(self) -> None:
+        # The child closes an idle connection after 5 s, so we must give it up sooner. There is no TLS to verify.
+        limits = httpx.Limits(max_connections=None, keepalive_expiry=2.0)
+        self._client = httpx.AsyncClient(trust_env=False, verify=False, timeout=_PATIENCE_S, limits=limits)
+
+    def to(self, find: Callable[[], SupervisedTwin]) -> ASGIApp:
+        """An application that answers as the twin's console does."""
+
+        async def relay(scope: Scope, receive: Receive, send: Send) -> None:
+            request, twin = Request(scope, receive), find()
+            try:
+                response = await self._ask(twin, request)
+            except RunError as error:
+                response = refusal(request, error, HOME + "../" * scope["path"][1:].count("/"))
+                response.headers.update({"Retry-After": "2"} | ({"Refresh": "2"} if twin.file.running else {}))
+            await response(scope, receive, send)
+
+        return relay
+
+    async def _ask(self, twin: SupervisedTwin, request: Request) -> Response:
+        port, body = twin.port, await read_body(request)
+        if port is None:
+            raise RunError(f"The twin {twin.name} {_WHY_NOT.get(twin.state(), _WHY_NOT['starting'])}")
+        headers = passing_on(request.state.role, twin.secret)
+        query = quote(request.scope["query_string"], safe="%&=+")
+        try:
+            url = httpx.URL(f"http://127.0.0.1:{port}{quote(request.scope['path'])}{'?' * bool(query)}{query}")
+            ask = self._client.build_request(request.method, url, headers=headers, content=body)
+            answer = await self._client.send(ask, stream=True)
+        except httpx.InvalidURL:
+            raise InputError("The address is too long. Ask for less at a time.") from None
+        except httpx.HTTPError as error:
+            unsure = request.method != "GET" and not isinstance(error, httpx.ConnectError)
+            advice = " It may or may not have done this. Look at its events when it is back." * unsure
+            raise RunError(f"The twin {twin.name} did not answer.{advice}") from None
+        kept = {name: value for name, value in answer.headers.items() if name not in _OF_ONE_CONNECTION}
+        return StreamingResponse(_content(answer), answer.status_code, kept)
+
+
+async def _content(answer: httpx.Response) -> AsyncIterator[bytes]:
+    try:
+        async for chunk in answer.aiter_raw():
+            yield chunk
+    finally:
+        await answer.aclose()
