@@ -18,7 +18,7 @@ export function followTheClass() {
   return hasLeft;
 }
 
-/** Says why the plant stands still. After a restart, it is for the trainee to say when to go on. */
+/** Says why the plant stands still, and to an instructor whose seat it is. */
 export function heldNotice() {
   const waitsFor = () => plant.state.drill.waits_for;
   const notices = () => ({
@@ -28,5 +28,8 @@ export function heldNotice() {
       h("button.primary", { onclick: () => command("drill/start") }, "Carry on"),
     ],
   });
-  return rebuilt(h("span.marks.held", { role: "status" }), waitsFor, () => notices()[waitsFor()]);
+  return [
+    instructs() && h("b", plant.state.drill.trainee),
+    rebuilt(h("span.marks", { role: "status" }), waitsFor, () => notices()[waitsFor()]),
+  ];
 }

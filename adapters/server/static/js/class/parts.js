@@ -11,7 +11,7 @@ export const points = (score) => String(Math.round(score * 10) / 10);
 export function verdict({ score, passed, comparable = true }) {
   return h(
     "span.verdict",
-    h("b.number", points(score)),
+    h("b", points(score)),
     h("span.chip", { "data-passed": passed }, passed ? "Passed" : "Not passed"),
     !comparable && h("small", "Not comparable"),
   );

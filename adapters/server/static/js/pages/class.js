@@ -147,7 +147,7 @@ function progress({ name, time_s: time, start_s: start = 0, duration_s: end }) {
 
 function scoreOf({ result, score }) {
   if (result) return verdict(result);
-  return Number.isFinite(score) && h("span.verdict", h("span.number", points(score)), h("small", "so far"));
+  return Number.isFinite(score) && h("span.verdict", h("span", points(score)), h("small", "so far"));
 }
 
 function links({ name, seat, console: isOpen, result }) {
