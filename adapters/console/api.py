@@ -91,6 +91,11 @@ def _operating(service: ConsoleService) -> APIRouter:
         service.set_clock(role, validate(ClockRequest, body))
         return JSONResponse({})
 
+    @routes.post("/seek", dependencies=needs(Permission.PACE))
+    def seek(body: Body) -> Response:
+        service.seek(validate(Moment, body).time_s)
+        return JSONResponse({})
+
     return routes
 
 
@@ -112,11 +117,6 @@ def _instructing(service: ConsoleService) -> APIRouter:
     @routes.post("/backtrack")
     def backtrack(role: Caller, body: Body) -> Response:
         service.backtrack(role, validate(Backtrack, body))
-        return JSONResponse({})
-
-    @routes.post("/seek")
-    def seek(body: Body) -> Response:
-        service.seek(validate(Moment, body).time_s)
         return JSONResponse({})
 
     @routes.post("/take-over")

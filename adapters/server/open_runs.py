@@ -98,6 +98,7 @@ class OpenRuns:
 
         def take_over() -> None:
             playback.take_over(runs)
+            playback.log_action("taken_over", role.who)
             playback.run.writer.note(PACE, {"speed": playback.speed, "paused": True})
             run.stop.set()
 

@@ -37,9 +37,16 @@ def serve(
 
     from ...console import engineer_role
     from ...console.server import WebServer
+    from ...influx.target import InfluxTarget
+    from ...mqtt.address import EMBEDDED, BrokerAddress
     from ...server.assembly import assembled
     from ..serving import announce
 
+    # Now, or each twin would fail later, again and again.
+    if broker and broker != EMBEDDED:
+        BrokerAddress.parse(broker)
+    if influx:
+        InfluxTarget.parse(influx, "twin" if influx_bucket is None else influx_bucket)
     shared = {"cap_bytes": cap and int(cap * 1e6), "broker": broker, "influx": influx, "influx_bucket": influx_bucket}
     server = assembled(folder, shared, start.declared(folder, plc))
     web = WebServer(

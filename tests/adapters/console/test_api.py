@@ -176,7 +176,8 @@ def test_a_taken_default_port_gives_way_but_one_that_was_asked_for_does_not(unto
 
 
 def test_the_manual_has_every_route_and_no_other(untouched):
-    documented = re.findall(r"^\| `(GET|POST) (/api/[\w/-]+)", (ROOT / "docs/http-api.md").read_text("utf-8"), re.M)
+    own = (ROOT / "docs/http-api.md").read_text("utf-8").partition("## The routes of `twin serve`")[0]
+    documented = re.findall(r"^\| `(GET|POST) (/api/[\w/-]+)", own, re.M)
     paths = application(untouched.console.service).openapi()["paths"]
     documented += [(method, path.replace("/drill/", "/exercise/")) for method, path in documented]
     assert set(documented) == {(method.upper(), path) for path in paths.keys() - {"/"} for method in paths[path]}

@@ -77,5 +77,5 @@ function kpisCard({ kpis, kpis_at_s: times, runs }) {
       figures.map((text) => h("td.number", text)),
     );
   };
-  return card("KPIs", set(table(headings, kpis.map(row)), { class: "side-by-side" }));
+  return card("KPIs", set(table(headings, kpis.map(row)), { class: "compared-kpis" }));
 }

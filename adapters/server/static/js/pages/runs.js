@@ -1,6 +1,6 @@
 import { card, h, live, refresh } from "../../../static/js/dom.js";
 import { answered, pagedList } from "../parts/common.js";
-import { isOpenable, runTable, shownOf } from "../parts/runs.js";
+import { runTable, shownOf } from "../parts/runs.js";
 
 export default function runsPage() {
   const { watched, search, pager } = pagedList("runs");
@@ -8,7 +8,6 @@ export default function runsPage() {
   let chosen = [];
 
   function tick(run) {
-    if (!isOpenable(run)) return run.name;
     const onchange = ({ target }) => {
       chosen = [...chosen.filter((name) => name !== run.name), ...(target.checked ? [run.name] : [])].slice(-2);
       refresh();

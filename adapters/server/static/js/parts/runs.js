@@ -14,17 +14,22 @@ export const isOpenable = (run) => Boolean(run.scenario);
 
 /** `lead` makes the first cell's title from a run. */
 export function runTable(runs, lead = (run) => run.name) {
+  const closed = (run) =>
+    h("tr", h("td.lead", run.name), h("td.wide", { colspan: 3 }, run.problem), h("td", stateChip(run.state)), h("td"));
   const row = (run) =>
     h(
       "tr",
       h("td.lead", lead(run), h("small", run.problem ?? EXPLAINED[run.state] ?? "")),
-      h("td", isOpenable(run) && [run.scenario, h("small", `${kindOf(run)}, seed ${run.seed}`)]),
-      h("td", run.started && when(run.started)),
-      h("td", isOpenable(run) && h("span.length", clock(run.duration_s, !isGrowing(run)))),
+      h("td", [run.scenario, h("small", `${kindOf(run)}, seed ${run.seed}`)]),
+      h("td", when(run.started)),
+      h("td", h("span.length", clock(run.duration_s, !isGrowing(run)))),
       h("td", stateChip(run.state)),
-      h("td.orders-cell", h("div.buttons", isOpenable(run) && buttons(run))),
+      h("td.orders-cell", h("div.buttons", buttons(run))),
     );
-  return foldingTable(["Run", "Scenario", "Started", "Plant time", "State", h("span", "Actions")], runs.map(row));
+  return foldingTable(
+    ["Run", "Scenario", "Started", "Plant time", "State", h("span", "Actions")],
+    runs.map((run) => (isOpenable(run) ? row(run) : closed(run))),
+  );
 }
 
 /** What a list of runs shows. A growing run counts in minutes, so that the table is seldom built again. */
