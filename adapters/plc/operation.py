@@ -7,8 +7,8 @@ from twin.engine.core import Engine
 from twin.errors import InputError
 from twin.scenario.actions import checked_action
 
-from .panel import RefusedWriteError, as_float32
-from .points import AUTO, Point
+from .panel import RefusedWriteError, as_float32, unacknowledged
+from .points import ACKNOWLEDGE, AUTO, Point
 
 
 def actions_for(plant: Engine, values: Mapping[Point, float]) -> list[tuple[str, str, dict[str, Any]]]:
@@ -19,7 +19,7 @@ def actions_for(plant: Engine, values: Mapping[Point, float]) -> list[tuple[str,
     unit = next(iter(values)).unit
     running = plant.units[unit]
     commanded = {tag: float(running.block.numbers[running.wiring.commanded(tag)]) for tag in running.unit.inputs}
-    inputs = {point.tag.name: value for point, value in values.items() if point.tag is not AUTO}
+    inputs = {point.tag.name: value for point, value in values.items() if point.tag.name in commanded}
     inputs = {tag: value for tag, value in inputs.items() if as_float32(value) != as_float32(commanded[tag])}
     modes = {"auto" if value else "manual" for point, value in values.items() if point.tag is AUTO}
     actions: list[tuple[str, str, dict[str, Any]]] = [
@@ -31,4 +31,6 @@ def actions_for(plant: Engine, values: Mapping[Point, float]) -> list[tuple[str,
             checked_action(running.unit, verb, arguments)
     except InputError as error:
         raise RefusedWriteError("bad value", str(error)) from None
+    if any(value for point, value in values.items() if point.tag is ACKNOWLEDGE) and unacknowledged(plant, unit):
+        actions.append((unit, "acknowledge", {}))
     return actions

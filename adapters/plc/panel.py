@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, cast
 
+from twin.alarms.handling import Alarms
 from twin.controller import Observation
 from twin.engine.core import Engine
 from twin.errors import TwinError
@@ -17,7 +18,7 @@ from twin.scenario import Scenario
 from twin.scenario.plc import PLC
 from twin.tags import QUALITIES
 
-from .points import AUTO, ECHO, LAST_SEQUENCE, SEQUENCE, TIME, TRACK, Point, points_of
+from .points import ACKNOWLEDGE, AUTO, ECHO, LAST_SEQUENCE, SEQUENCE, TIME, TRACK, UNACKNOWLEDGED, Point, points_of
 
 Reading = tuple[float, str]
 """A value and its quality."""
@@ -68,6 +69,7 @@ class Panel:
         """Called when a lock-step exchange has new values."""
         self.refusals: dict[str, dict[str, str]] = {}
         """By unit, the newest that the record has not had yet."""
+        self._unacknowledged = dict.fromkeys(self.points, 0)
 
     def show(self, plant: Engine) -> None:
         """Reads the instruments and the inputs. It changes no result."""
@@ -86,6 +88,7 @@ class Panel:
                 for tag in wiring.actuated
             }
             in_control = loop.name == PLC and not loop.handed_over and not self.mailboxes[unit].tracking
+            self._unacknowledged[unit] = unacknowledged(plant, unit)
             with self.changed:
                 self._frame(unit, measured, inputs, plant.time_ms / 1000, loop.mode, not in_control)
 
@@ -116,7 +119,7 @@ class Panel:
             raise RefusedWriteError("bad value", f"{point.name} must be a finite number, not {value}.")
         # A limit such as 0.3 is a little more as a float32.
         value = next((limit for limit in (tag.low, tag.high) if value == as_float32(limit)), value)
-        whole = tag is ECHO or tag is AUTO
+        whole = tag is ECHO or tag is AUTO or tag is ACKNOWLEDGE
         if not tag.low <= value <= tag.high or (whole and value % 1):
             allowed = f"{'a whole number ' * whole}from {tag.low:g} to {tag.high:g} {tag.unit}".rstrip()
             raise RefusedWriteError("bad value", f"{point.name} must be {allowed}, not {value:g}.")
@@ -159,10 +162,15 @@ class Panel:
         box, auto = self.mailboxes[unit], mode == "auto"
         tracking = tracking or not auto
         own = {SEQUENCE: box.sequence, ECHO: box.echo, TIME: time_s, TRACK: tracking, AUTO: auto}
+        own |= {UNACKNOWLEDGED: self._unacknowledged[unit], ACKNOWLEDGE: 0}
         loop = {tag.name: (float(value), "good") for tag, value in own.items()}
         waiting = {} if tracking else {tag: (value, "good") for tag, value in box.written.items()}
         tables = {"input": {**measured, **loop}, "holding": {**inputs, **waiting, **loop}}
         self.frames[unit] = {point: tables[point.table][point.tag.name] for point in self.points[unit]}
+
+
+def unacknowledged(plant: Engine, unit: str) -> int:
+    return cast(Alarms, plant.extensions[Alarms.name]).unacknowledged(unit)
 
 
 def as_float32(value: float) -> float:

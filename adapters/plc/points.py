@@ -14,6 +14,8 @@ TIME = Tag("loop.time_s", "s", "Plant time since the start", 0, 1e9)
 TRACK = Tag("loop.track", "", "1 while the PLC must start from the inputs as they are", 0, 1)
 AUTO = Tag("loop.auto", "", "1 in auto, 0 in manual", 0, 1)
 ECHO = Tag("loop.echo", "", "In lock-step, the PLC writes the sequence number here, after its inputs", 0, LAST_SEQUENCE)
+UNACKNOWLEDGED = Tag("loop.unacknowledged", "", "How many of the unit's alarms wait for an acknowledgement", 0, 1000)
+ACKNOWLEDGE = Tag("loop.acknowledge", "", "In a drill, 1 acknowledges the unit's alarms. It always reads 0", 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Point:
     def for_trainee(self) -> bool:
         """Whether a trainee may set it."""
         free = isinstance(self.tag, Input) and not self.tag.driven_by
-        return self.table == "holding" and (free or self.tag is AUTO)
+        return self.table == "holding" and (free or self.tag is AUTO or self.tag is ACKNOWLEDGE)
 
 
 def points_of(scenario: Scenario) -> dict[str, list[Point]]:
@@ -47,7 +49,7 @@ def points_of(scenario: Scenario) -> dict[str, list[Point]]:
     for name, spec in scenario.units.items():
         measured = [tag for tag in spec.nominal.tags.values() if tag.instrument]
         points[name] = [
-            *(Point(name, tag, "holding") for tag in (*spec.nominal.inputs.values(), AUTO, ECHO)),
-            *(Point(name, tag, "input") for tag in (*measured, TIME, TRACK, SEQUENCE)),
+            *(Point(name, tag, "holding") for tag in (*spec.nominal.inputs.values(), ACKNOWLEDGE, AUTO, ECHO)),
+            *(Point(name, tag, "input") for tag in (*measured, UNACKNOWLEDGED, TIME, TRACK, SEQUENCE)),
         ]
     return points

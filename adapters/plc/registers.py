@@ -15,7 +15,7 @@ from twin.scenario import Scenario
 from twin.scenario.site_tags import Fitting
 from twin.tags import RegisterOrder
 
-from .points import AUTO, ECHO, SEQUENCE, TIME, TRACK, Point, points_of
+from .points import ACKNOWLEDGE, AUTO, ECHO, SEQUENCE, TIME, TRACK, UNACKNOWLEDGED, Point, points_of
 
 BLOCK = 1000
 WHOLE_SLOTS, STAGE_SLOTS = 60, 26
@@ -24,6 +24,7 @@ _OTHER_BLOCKS = range(9000, 49_000, BLOCK)
 _OTHER_TAGS = range(50_000, 65_534, 2)
 # The echo lies just before the inputs, so that one request can write both.
 _LOOP = {SEQUENCE.name: 14, TIME.name: 16, TRACK.name: 18, AUTO.name: 16, ECHO.name: 18}
+_LOOP |= {UNACKNOWLEDGED.name: 12, ACKNOWLEDGE.name: 14}
 _FIRST_TAG = 20
 
 

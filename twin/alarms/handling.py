@@ -107,6 +107,11 @@ class Alarms(Extension):
         ]
         return sorted(listed, key=lambda a: (a["acknowledged"], _PRIORITIES.index(a["priority"]), -a["since_s"]))
 
+    def unacknowledged(self, unit: str | None = None) -> int:
+        """How many alarms of a unit, or of the plant, wait for an acknowledgement."""
+        waiting = (each for each in self._standing.values() if each.state in ("unacknowledged", "returned"))
+        return sum(unit in (None, each.unit) for each in waiting)
+
     def perform(self, unit: str, verb: str, arguments: Mapping[str, Any]) -> None:
         now_s = self.plant.time_ms / 1000
         own = {name: each for name, each in self._standing.items() if each.unit == unit}

@@ -160,6 +160,7 @@ def test_in_a_drill_scada_acts_as_the_trainee_and_is_scored(tmp_path):
         "briefing": "Lower the aim.",
         "duration": "2 min",
         "scenario": {"units": {"washer": {}, "rinser": {"controller": "plc"}}, "record_every": 1},
+        "upsets": [{"at": 5, "unit": "washer", "do": "lose_controller", "duration": 10}],
         "objectives": [{"title": "Low", "keep": "washer.aim_c", "below": 36, "zero_at": "1 min"}],
         "model_answer": [{"when": "washer.aim_c > 36", "unit": "washer", "do": "set", "inputs": {"aim_c": 35}}],
     }
@@ -183,10 +184,14 @@ def test_in_a_drill_scada_acts_as_the_trainee_and_is_scored(tmp_path):
         for address, value in [(aim, 35.1), (HOLDING["washer.loop.auto"], 0), (HOT, 0.5)] * 2:
             assert mbpoll(port, "4:float", address, value) == []
             assert mbpoll(port, "4:float", address) == [value]
+        for written, waiting in ((0, 1), (1, 0), (1, 0)):
+            assert mbpoll(port, "4:float", HOLDING["washer.loop.acknowledge"], written) == []
+            assert mbpoll(port, "3:float", INPUT["washer.loop.unacknowledged"]) == [waiting]
         asyncio.run(back_to_auto(f"opc.tcp://{endpoint(running, 'OPC UA')}"))
         running.call(attempt.end)
         assert mbpoll(port, "4:float", aim, 30) == "Illegal function"
-        assert [entry.do for entry in running.call(attempt._journal)[0]] == ["set", "set_mode", "set", "set_mode"]
+        done = [entry.do for entry in running.call(attempt._journal)[0]]
+        assert done == ["set", "set_mode", "set", "acknowledge", "set_mode"]
         assert "Cool it" in attempt.debrief()
     finally:
         run.stop.set()

@@ -14,9 +14,11 @@ export const verdict = ({ score, passed }) =>
 
 function debrief({ result }) {
   const toPrint = h("a", { href: "api/debrief", target: "_blank" }, "Open by itself, to print");
+  const waiting = h("p.quiet", "The debrief is being made. When a whole class ends at once, that takes a little while.");
   const element = card(
     [`Debrief · ${verdict(result)}`, toPrint],
-    h("iframe", { src: "api/debrief", title: "Debrief" }),
+    waiting,
+    h("iframe", { src: "api/debrief", title: "Debrief", onload: () => waiting.remove() }),
   );
   element.classList.add("debrief");
   return element;
