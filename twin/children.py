@@ -27,6 +27,11 @@ _FIRST_WAIT_S = 2.0
 _LONGEST_WAIT_S = 30.0
 
 
+def cores() -> int:
+    """How many processes of ours can compute at once."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class Child:
     """One of our modules as a process, which finds `orders` in its `Parent`. `defaults` are environment variables."""
 

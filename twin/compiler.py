@@ -1,10 +1,12 @@
 """Compiles kernels with Numba, and keeps the machine code in a cache that cannot go stale."""
 
+import atexit
 import gc
 import hashlib
 import inspect
 import logging
 import os
+import shutil
 import sys
 import tempfile
 import threading
@@ -30,6 +32,7 @@ log = logging.getLogger("twin")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _LONGEST_TURN_S = 300
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_announced: set[str] = set()
 _settings = threading.RLock()  # Numba's cache folder is one setting for all threads
 
 
@@ -70,6 +73,19 @@ def is_cached(function: Callable[..., Any], *dtypes: Any, borrowing: bool = Fals
     return _holds_code(_folder_of(function, dtypes, borrowing))
 
 
+def size_of(function: Callable[..., Any]) -> int:
+    """The bytes of code and constants that a kernel can reach, which the time to compile it roughly follows."""
+    return sum(map(len, _reachable(function, frozenset(), set())))
+
+
+def announce(*labels: str) -> None:
+    """Says what is about to be compiled, unless that has been said."""
+    if new := [label for label in labels if label not in _announced]:
+        _announced.update(new)
+        listed = " and ".join(filter(None, (", ".join(new[:-1]), new[-1])))
+        log.info("Compiling %s. This happens once, and takes some seconds.", listed)
+
+
 def start_numba() -> None:
     """Numba's own slow start, which otherwise comes with the first kernel that is compiled or loaded."""
     cpu_target.target_context.refresh()
@@ -85,11 +101,13 @@ def taking_turns(waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
 
     lock = FileLock(cache_folder() / "compiling.lock")
     with suppress(OSError):  # without a turn it only compiles twice
-        for _ in range(4 * _LONGEST_TURN_S):
+        for attempt in range(4 * _LONGEST_TURN_S):
             try:
                 lock.acquire(timeout=0.25)
                 break
             except Timeout:
+                if not attempt:
+                    log.info("Another twin is compiling, and this one waits for its turn.")
                 waiting()
     try:
         yield
@@ -126,7 +144,7 @@ _subroutines: dict[Callable[..., Any], _Subroutine] = {}
 @contextmanager
 def _compiling_into(folder: Path, label: str = "") -> Iterator[None]:
     if label and not _holds_code(folder):
-        log.info("Compiling %s. This happens once, and takes some seconds.", label)
+        announce(label)
     with _settings:
         for function in set(KERNELS) - _subroutines.keys():
             _subroutines[function] = _Subroutine(function)
@@ -221,5 +239,7 @@ def cache_folder() -> Path:
         tempfile.TemporaryFile(dir=root).close()
     except OSError:
         log.warning("Cannot write to %s, so kernels compile at every start. Set TWIN_CACHE to a folder.", root)
-        return Path(tempfile.mkdtemp(prefix="plant-twin-"))
+        root = Path(tempfile.mkdtemp(prefix="plant-twin-"))
+        os.environ["TWIN_CACHE"] = str(root)  # for our child processes
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
     return root

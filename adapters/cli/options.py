@@ -166,14 +166,17 @@ def scenario_from(
     settings: list[str] | None = None,
     controllers: list[str] | None = None,
     plant: list[str] | None = None,
+    *,
+    limits: bool = True,
 ) -> "Scenario":
-    """The scenario that these options describe. It warns of a duty that the equipment cannot do."""
+    """The scenario that these options describe. With `limits`, it warns of a duty that the equipment cannot do."""
     from twin.scenario import load_scenario
     from twin.scenario.layers import assignment
 
     untold = dict(assignment(text, "--plant") for text in plant or ())
     scenario = load_scenario(name, duration=duration, plant=untold, **changes_from(settings, controllers))
-    scenario.warn_of_limits()
+    if limits:
+        scenario.warn_of_limits()
     if scenario.feeds:
         from twin.simulation.idle_feeds import warn_of_idle_feeds
 

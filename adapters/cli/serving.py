@@ -4,9 +4,12 @@ import os
 import sys
 import threading
 import webbrowser
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from twin.engine.compiling import Progress
 
 from ..console import Console, Role, engineer_role, training_roles
 from ..console.roles import TOKEN_VARIABLE
@@ -14,6 +17,7 @@ from ..console.server import WebServer
 from ..people.users import Users
 from ..runs.live import LiveTwin
 from ..runs.playback import Playback
+from ..runs.run import Run
 from ..secrets import secret
 from .options import Serving
 from .output import messages
@@ -23,12 +27,15 @@ if TYPE_CHECKING:
     from ..training.live_attempt import LiveAttempt
 
 
-def serve(twin: LiveTwin, serving: Serving) -> None:
-    """Opens the run, says where everything is, and serves until the twin stops."""
-    with closing(_engineers_console(twin, serving)) as console, twin.run as run:
-        with console:
+def serve(twin: LiveTwin, serving: Serving, opened: Callable[[], None] = lambda: None) -> None:
+    """Opens the run, calls `opened`, says where everything is, and serves until the twin stops."""
+    console = _engineers_console(twin, serving)
+    with _opened(console, twin.run, serving.browser) as browser:
+        run = twin.run
+        with closing(console):
+            opened()
             messages.print(f"{run.scenario.name} is up. Ctrl-C stops it.", style="bold")
-            announce(console, serving.browser)
+            announce(console, browser)
             if run.bus is not None:
                 messages.print(f"  Broker    {run.bus.address}  (topics twin/{run.info.plant}/#)")
             if run.streamer is not None:
@@ -52,9 +59,9 @@ def serve_drill(live_attempt: "LiveAttempt", alone: bool, serving: Serving) -> N
     """Serves a drill until it is stopped. The terminal shows no events, because the trainee may be looking at it."""
     twin = live_attempt.twin
     console = Console(twin, training_roles(alone), serving.host, serving.port, live_attempt, tls=serving.tls())
-    with closing(console), twin.run, console:
+    with _opened(console, twin.run, serving.browser) as browser, closing(console):
         messages.print(f"{live_attempt.drill.title}: the briefing is up. Ctrl-C stops it.", style="bold")
-        announce(console, serving.browser)
+        announce(console, browser)
         _announce_servers(twin)
         twin.serve()
 
@@ -65,7 +72,35 @@ def announce(console: WebServer, browser: bool) -> None:
     for role in console.roles:
         name = "Console" if role.name == "engineer" else role.name.capitalize()
         messages.print(f"  {name:<{width}} {_shown(console, role)}")
-    if browser and _has_screen():
+    if browser:
+        _open_browser(console)
+
+
+@contextmanager
+def _opened(console: Console, run: Run, browser: bool) -> Iterator[bool]:
+    """Opens the run while its console shows how far that is. Gives whether a browser is still to be opened."""
+    is_shown = False
+
+    def show(progress: Progress) -> None:
+        nonlocal is_shown
+        console.starting.progress = progress
+        if not is_shown:
+            is_shown = True
+            if messages.is_terminal:  # a script takes the first address in our output to mean that the twin is up
+                messages.print(f"Progress is shown at {_shown(console, console.roles[0])}", style="dim")
+            if browser:
+                _open_browser(console)
+
+    run.show_compiling = show
+    with ExitStack() as stack:
+        with console.starting:
+            stack.enter_context(console)
+            stack.enter_context(run)
+        yield browser and not is_shown
+
+
+def _open_browser(console: WebServer) -> None:
+    if _has_screen():
         link = f"{console.address}/" if console.has_users else console.link(console.roles[0])
         # In a thread, because some browsers do not return until their window is closed.
         threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()

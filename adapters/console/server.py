@@ -21,6 +21,7 @@ from .api import application
 from .guard import Access, Guard, is_loopback, role_path
 from .roles import TOKEN_VARIABLE, Role
 from .service import ConsoleService
+from .starting import Starting
 from .tls import Tls
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ class WebServer:
         server_secret: str | None = None,
         guests: Callable[[str], Role | None] = lambda _: None,
         open_paths: Collection[str] = (),
+        starting: Starting | None = None,
     ) -> None:
         """`Access` explains the ways in."""
         host = host.strip("[]")
@@ -63,6 +65,7 @@ class WebServer:
         if not is_loopback(host) and tls is None:
             crossing = "Passwords" if self.has_users else "Tokens"
             log.warning("%s will cross the network unencrypted. Give --tls-cert and --tls-key.", crossing)
+        app = starting.before(app) if starting else app
         guard = Guard(app, Access(roles, users, server_secret, guests, open_paths), is_loopback(host))
         self.roles = roles
         self._socket = _listen(host, port)
@@ -71,7 +74,7 @@ class WebServer:
         self.port: int = self._socket.getsockname()[1]
         self.address = f"{'https' if tls else 'http'}://{_shown(host, tls)}:{self.port}"
         config = uvicorn.Config(
-            guard,
+            starting.before_health(guard) if starting else guard,
             ssl_certfile=tls.certificate if tls else None,
             ssl_keyfile=tls.key if tls else None,
             ssl_ciphers=_CIPHERS,
@@ -124,8 +127,10 @@ class Console(WebServer):
         server_secret: str | None = None,
     ) -> None:
         self.service = ConsoleService(twin, live_attempt)
+        self.starting = Starting(twin.run.scenario.name)
+        app = application(self.service)
         super().__init__(
-            application(self.service), roles, host, port, users=users, tls=tls, server_secret=server_secret
+            app, roles, host, port, users=users, tls=tls, server_secret=server_secret, starting=self.starting
         )
 
 

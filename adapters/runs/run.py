@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, Self
 import twin
 from twin.controller import UnitInfo
 from twin.engine.clock import next_multiple
+from twin.engine.compiling import Progress
 from twin.engine.extension import Extension
 from twin.engine.history import PlantEvent
 from twin.engine.link import Link, LocalLink
@@ -99,6 +100,8 @@ class Run:
         """Called with every event, in the plant's thread."""
         self.on_bus: Callable[[PlantEvent], bool] = lambda _: True
         """Whether an event may be published."""
+        self.show_compiling: Callable[[Progress], None] = lambda _: None
+        """Told how far the compiler is, if the cache lacks something when the run opens."""
         self.summary: dict[str, Any] = {}
         """What `kpis.json` holds, once the run has ended."""
         self._extensions = extensions
@@ -249,7 +252,7 @@ class Run:
         if options.out is not None:
             result_folder(options.out, Path(), "", files)
         # Compiled first: a bus that falls silent for that long would look dead.
-        Plant.warm(scenario, self.seed)
+        Plant.warm(scenario, self.seed, show=self.show_compiling, stopping=self.stop.is_set)
         if self.servers is not None:
             stack.enter_context(self.servers)
         if options.broker:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from twin.engine.clock import CONTROL, END, OUTSIDE, RECORD, Due, Process, next_multiple
+from twin.engine.compiling import compile_ahead
 from twin.engine.connections import Connections
 from twin.engine.coupling import Coupling
 from twin.engine.driver import WHOLE_STEPS
@@ -73,8 +74,9 @@ class Engine(Equipment):
             self.env.process(process)
 
     @staticmethod
-    def warm(scenario: Scenario, seed: int = 0) -> None:
-        """Compiles, or loads from the cache, all that the scenario's units need."""
+    def warm(scenario: Scenario, seed: int = 0, **watching: Any) -> None:
+        """Compiles, or loads from the cache, all that the scenario's units need. `watching` is for `compile_ahead`."""
+        compile_ahead(scenario, **watching)
         for spec in {spec.type: spec for spec in scenario.units.values()}.values():
             RunningUnit(spec, seed, scenario.ideal, lambda _: None)
 

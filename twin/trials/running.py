@@ -14,6 +14,7 @@ import numpy as np
 from twin import compiler
 from twin.compatibility import release
 from twin.controller import Controller, Observation, UnitInfo
+from twin.engine.compiling import compile_ahead
 from twin.engine.link import Connect, Link, LocalLink, SilentLink
 from twin.errors import ControllerError, RunError, TwinError
 from twin.scenario import ControllerSpec, Scenario, load_scenario
@@ -158,6 +159,7 @@ class Runner:
             return LocalLink(unit, name, settings) if is_built_in(name) else SilentLink(name)
 
         compiler.start_numba()  # this needs no turn
+        compile_ahead(scenario)
         with compiler.taking_turns():
             for arm in list(ours.values()) or [Arm("", MANUAL, 1000, {})]:
                 # The runs themselves will meet what goes wrong, and count it.

@@ -12,7 +12,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
-from twin.children import Child
+from twin.children import Child, cores
 from twin.errors import InputError, RunError
 from twin.trials.job import Job, Outcome, Task
 from twin.trials.watchdog import cause_of_death
@@ -120,7 +120,7 @@ class LocalWorkers(Workers):
 
     def __init__(self, count: int | None = None) -> None:
         if count is None:
-            count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+            count = cores()
         elif isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= MAX_WORKERS:
             raise InputError(f"--workers must be a whole number from 1 to {MAX_WORKERS}, but is {count!r:.40}.")
         self._workers = [Worker() for _ in range(count)]

@@ -45,7 +45,9 @@ def up(
     if resume and (scenario or seed or settings or plant or controller or outputs.out or outputs.plant_id):
         raise InputError("--resume takes the scenario, seed, folder and id from the record. Leave those options out.")
     with quiet_stdout():
-        resolved = None if resume else options.scenario_from(scenario or "plant", duration, settings, controller, plant)
+        # Limits are looked for once the run is open, since that may take the compiler.
+        described = scenario or "plant", duration, settings, controller, plant
+        resolved = None if resume else options.scenario_from(*described, limits=False)
         from ...runs.gateway import publish_as_gateway
         from ...runs.live import DEFAULT_SPEED, LiveTwin, parse_speed
         from ...runs.resume import resumed_run
@@ -67,5 +69,5 @@ def up(
             twin = LiveTwin(run, pace, until_ms)
             if gateway is not None:
                 publish_as_gateway(twin, gateway)
-            serve(twin, serving)
+            serve(twin, serving, lambda: None if resolved is None else resolved.warn_of_limits())
     print_summary(run, as_json)
