@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.compiler import compiled
-from twin.estimation.kalman import Correction, moments
+from twin.estimation.kalman import Correction, column_moments
 from twin.estimation.packing import Remembering
 from twin.kernel import Vector, kernel
 
@@ -31,27 +31,35 @@ class Consistency(Remembering):
 
     def note(self, correction: Correction, members: Vector) -> None:
         """Takes a correction that is about to be made."""
-        compiled(_note)(self._memory, *correction.effect(members), *moments(members))
+        compiled(_note)(self._memory, *correction.effect(members), members)
+
+    @property
+    def memory(self) -> Vector:
+        """For `widening` and `conflict`."""
+        return self._memory
 
     @property
     def ratio(self) -> Vector:
         """The recent mean of the squared sum over its expected variance. It is about 1 in a consistent filter."""
         return np.asarray(self._memory[_RECENT_RATIO])
 
-    @property
-    def widening(self) -> Vector:
-        """The factor by which each variance is too small. It is never under 1."""
-        return np.asarray(np.maximum(np.maximum(self.ratio, self._memory[_USUAL_RATIO]), 1.0))
 
-    @property
-    def conflict(self) -> Vector:
-        """The square of how far the sensors pull each column from the model. Either of the two may be the wrong one."""
-        drag, expected, usual = self._memory[_DRAG:]
-        return np.asarray(np.maximum(drag**2 - _BY_CHANCE * expected, usual))
+@kernel
+def widening(memory: Vector, column: int) -> float:
+    """The factor by which a column's variance is too small. It is never under 1."""
+    return float(max(memory[_RECENT_RATIO, column], memory[_USUAL_RATIO, column], 1.0))
 
 
 @kernel
-def _note(memory: Vector, shifts: Vector, narrowings: Vector, means: Vector, variances: Vector) -> None:
+def conflict(memory: Vector, column: int) -> float:
+    """The square of how far the sensors pull a column from the model. Either of the two may be the wrong one."""
+    excess = memory[_DRAG, column] ** 2 - _BY_CHANCE * memory[_EXPECTED_DRAG, column]
+    return float(max(excess, memory[_USUAL_CONFLICT, column]))
+
+
+@kernel
+def _note(memory: Vector, shifts: Vector, narrowings: Vector, members: Vector) -> None:
+    means, variances = column_moments(members)
     for column in range(len(shifts)):
         shift, narrowing, variance, own = shifts[column], narrowings[column], variances[column], memory[:, column]
         if not np.isfinite(shift + variance):

@@ -1,6 +1,6 @@
 """Copies of a running unit that get its inputs and its events, and differ in what is uncertain."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,13 +9,24 @@ from numpy.typing import NDArray
 
 from twin import compiler
 from twin.engine.driver import EXACTLY, advance
-from twin.engine.layout import Block, Sensor
+from twin.engine.layout import Actuator, Block, Sensor
 from twin.engine.running import RunningUnit
-from twin.kernel import Vector, kernel
+from twin.kernel import Struct, Vector, kernel
 from twin.supply import Consumer, Meters, Supplier
 from twin.unit import Variables
 
 Places = NDArray[np.intp]
+Bits = NDArray[np.int64]  # numbers of a block, of which some are integers
+
+_MOST_LEGS = 64
+_DRIVING = ("fault", "fault_until_ms", "fed", "real_value", "feed_quality")  # an actuator, beside its command
+
+
+class Leg(Struct):
+    """A stretch of time with the same inputs."""
+
+    until_ms: int
+    how: int
 
 
 def places(block: Block, field: str, index: Any = ...) -> Places:
@@ -42,46 +53,104 @@ def _advance_all(
     sensors: Any,
     actuators: Any,
     no_limit_checks: Any,
-    model: Vector,
     given: Places,
+    legs: Sequence[Leg],
+    inputs: Bits,
+    count: int,
+) -> None:
+    """Takes each member through all the legs before the next one, so that its block is fetched from memory once."""
+    for row in range(len(blocks)):
+        block, tables = blocks[row], (headers[row], sensors[row], actuators[row], no_limit_checks)
+        bits = block.view(np.int64)
+        for leg in range(count):
+            for column in range(len(given)):
+                bits[given[column]] = inputs[leg, column]
+            advance(step, observe, block, *tables, legs[leg].until_ms, legs[leg].how)
+
+
+@kernel
+def _add_leg(
+    model: Bits,
+    given: Places,
+    unless: Places,
+    grid_ms: int,
+    legs: Any,
+    inputs: Bits,
+    count: int,
     until_ms: int,
     how: int,
-) -> None:
-    for row in range(len(blocks)):
-        block = blocks[row]
-        for place in given:
-            block[place] = model[place]
-        advance(step, observe, block, headers[row], sensors[row], actuators[row], no_limit_checks, until_ms, how)
+) -> int:
+    """Notes the model's inputs for a leg, or lengthens the last if that comes to the same. Returns the new count."""
+    same = count > 0 and legs[count - 1].until_ms % grid_ms == 0 and until_ms >= legs[count - 1].until_ms + grid_ms
+    for column in range(len(given)):
+        inputs[count, column] = model[given[column]]
+        if same and inputs[count, column] != inputs[count - 1, column]:
+            same = unless[column] >= 0 and model[unless[column]] != 0
+    leg = count - 1 if same else count
+    legs[leg].until_ms, legs[leg].how = until_ms, how
+    for column in range(len(given)):
+        inputs[leg, column] = inputs[count, column]
+    return leg + 1
 
 
 class Ensemble:
-    """The members' blocks are the rows of `members`. One more copy, `uncorrected`, is never corrected."""
+    """The members' blocks are the rows of `members`. One more copy, `uncorrected`, is never corrected.
+
+    They move only when they are read. Until then, the inputs that the model meets are kept as a list of legs.
+    """
 
     def __init__(self, running: RunningUnit, size: int) -> None:
         self._running = running
         model, state = running.block, running.unit.model.state
-        self.numbers: Vector = np.zeros((size + 1, len(model.numbers)))
-        self.members, self.uncorrected = self.numbers[:size], self.numbers[size]
-        self._blocks = [running.wiring.new_block(row) for row in self.numbers]
-        self._exact_ms = -1
-        self.states = self._part("state")[:size, 0].view(np.recarray)
+        self._numbers: Vector = np.zeros((size + 1, len(model.numbers)))
+        self._members = self._numbers[:size]
+        self._blocks = [running.wiring.new_block(row) for row in self._numbers]
+        self._variables = [running.variables(block, 0) for block in self._blocks]
+        self._exact_ms, self._legs = -1, 0
+        self._states = self._part("state")[:size, 0].view(np.recarray)
         # All that reaches a unit from outside between events: commands, real inputs and the utilities' exchange.
         exchanged = ["site_hot_c"] if issubclass(state, Consumer) else []
         exchanged += list(Meters.dtype.names or ()) if issubclass(state, Supplier) else []
-        actuators = model.start["actuators"] + np.arange(len(model.memory("actuators")))
-        given = joined([actuators, *(places(model, field) for field in exchanged)])
+        commanded, fed = (self._table_places("actuators", Actuator, field) for field in ("commanded", "fed"))
+        given = joined([commanded, *(self._table_places("actuators", Actuator, field) for field in _DRIVING)])
+        given = joined([given, *(places(model, field) for field in exchanged)])
+        # A command is of no account while its input is fed.
+        unless = joined([fed, np.full(len(given) - len(fed), -1)])
+        legs = np.zeros(_MOST_LEGS, Leg.dtype), np.zeros((_MOST_LEGS, len(given)), np.int64)
         tables = *map(self._part, ("header", "sensors", "actuators")), model.parts["limit_checks"][:0]
-        bound = (*running.kernel_addresses(), self.numbers, *tables, model.numbers, given)
-        self._drive = partial(compiler.entry_point(_advance_all, *bound, 0, 0), *bound)
+        bound: tuple[Any, ...] = (*running.kernel_addresses(), self._numbers, *tables, given, *legs)
+        self._advance_all = partial(compiler.entry_point(_advance_all, *bound, 0, borrowing=True), *bound)
+        bound = (model.numbers.view(np.int64), given, unless, round(1000 * running.unit.grid_s), *legs)
+        self._add_leg = partial(compiler.entry_point(_add_leg, *bound, 0, 0, 0, borrowing=True), *bound)
+
+    @property
+    def numbers(self) -> Vector:
+        """The members, and then the uncorrected copy."""
+        self._travel()
+        return self._numbers
+
+    @property
+    def members(self) -> Vector:
+        self._travel()
+        return self._members
+
+    @property
+    def uncorrected(self) -> Vector:
+        return np.asarray(self.numbers[-1])
+
+    @property
+    def states(self) -> Any:
+        """The members' states, as a record array."""
+        self._travel()
+        return self._states
 
     def sensor_places(self, field: str) -> Places:
         """Where a field of every sensor lies."""
-        model = self._running.block
-        rows = np.arange(len(model.parts["sensors"])) * Sensor.dtype.itemsize // 8
-        return np.asarray(model.start["sensors"] + rows + Sensor.offset(field))
+        return self._table_places("sensors", Sensor, field)
 
     def copy_model(self, uncorrected_too: bool) -> None:
         """Makes every member the model, with perfect instruments. The uncorrected copy may keep its state."""
+        self._travel()
         first = self._blocks[0]
         first.numbers[:] = self._running.block.numbers
         for field in ("noise", "drift", "resolution", "fault", "fed"):
@@ -90,7 +159,8 @@ class Ensemble:
 
     def configure_uncorrected(self) -> None:
         """Gives the uncorrected copy the unit's present parameters."""
-        self._running.unit.fill_constants(self._running.variables(self._blocks[-1], 0).constants)
+        self._travel()
+        self._running.unit.fill_constants(self._variables[-1].constants)
 
     def copy_from_model(self, places: Places) -> None:
         # As bits, since some fields are integers.
@@ -107,8 +177,9 @@ class Ensemble:
         self._drive(time_ms, EXACTLY)
 
     def change(self, time_ms: int, change: Callable[[Variables[Any, Any, Any]], None]) -> None:
-        for block in self._blocks:
-            change(self._running.variables(block, time_ms))
+        self._travel()
+        for each in self._variables:
+            change(Variables(each.state, each.constants, each.inputs, time_ms / 1000, each.key))
         self.refresh(time_ms)
 
     def preview(self, time_ms: int, places: Places) -> Vector:
@@ -119,9 +190,24 @@ class Ensemble:
         self.numbers[:] = kept
         return seen
 
+    def _drive(self, time_ms: int, how: int) -> None:
+        self._legs = self._add_leg(self._legs, time_ms, how)
+        if self._legs == _MOST_LEGS:
+            self._travel()
+
+    def _travel(self) -> None:
+        if self._legs:
+            self._advance_all(self._legs)
+            self._legs = 0
+
+    def _table_places(self, table: str, row: type[Struct], field: str) -> Places:
+        model = self._running.block
+        rows = np.arange(len(model.parts[table])) * row.dtype.itemsize // 8
+        return np.asarray(model.start[table] + rows + row.offset(field))
+
     def _part(self, name: str) -> NDArray[Any]:
         """One part of every block, with a row for each."""
         model = self._running.block
         start, part = model.start[name], model.parts[name]
-        strides = self.numbers.strides[0], part.dtype.itemsize
-        return np.ndarray((len(self.numbers), len(part)), part.dtype, self.numbers.data, 8 * start, strides)
+        strides = self._numbers.strides[0], part.dtype.itemsize
+        return np.ndarray((len(self._numbers), len(part)), part.dtype, self._numbers.data, 8 * start, strides)

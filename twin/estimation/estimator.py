@@ -156,7 +156,10 @@ class Estimator(Extension):
     def _judge(self, name: str) -> None:
         sensors, active = self._shadows[name].sensors, self._alarms[name]
         measurements, frozen = sensors.measurements, self.plant.units[name].distrusted
-        for column, (tag, bias) in enumerate(zip(measurements.names, measurements.bias.tolist(), strict=True)):
+        biases = measurements.bias.tolist()
+        if not active and not frozen and not any(abs(bias) > RAISE_SIGMAS for bias in biases):
+            return
+        for column, (tag, bias) in enumerate(zip(measurements.names, biases, strict=True)):
             limit = CLEAR_SIGMAS if [tag, "disagree"] in active else RAISE_SIGMAS
             for side, holds, values in (
                 ("disagree", abs(bias) > limit, measurements.residual),

@@ -30,4 +30,4 @@ class Remembering:
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         for name in self.REMEMBERED:
-            setattr(self, name, unpacked(saved[name]))
+            getattr(self, name)[...] = unpacked(saved[name])

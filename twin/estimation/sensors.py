@@ -58,7 +58,7 @@ class Sensors:
     def take(self, time_ms: int, names: Collection[str]) -> list[str]:
         """Takes the samples of these tags that are news. Returns those that are laboratory results, unused."""
         measurements, inputs = self.measurements, self._running.block.numbers[self._inputs]
-        if (np.abs(inputs - self._inputs_were) > self._least_moves).any():
+        if np.count_nonzero(np.abs(inputs - self._inputs_were) > self._least_moves):
             self._inputs_ms, self._inputs_were = time_ms if time_ms else self._inputs_ms, inputs
         real = [name for name in names if name in self.real and name in self.columns]
         news = [name for name in real if measurements.is_news(self.columns[name], time_ms, self.real[name])]
@@ -104,24 +104,21 @@ class Sensors:
     def _sort(self, time_ms: int, names: list[str]) -> None:
         measurements, columns = self.measurements, np.array([self.columns[name] for name in names])
         readings = self._readings[columns]
-        predicted = self._ensemble.members[:, readings] + measurements.offsets[:, columns]
-        uncorrected = self._ensemble.uncorrected[readings]
-        standings = []
+        seen = self._ensemble.numbers.take(readings, axis=1)
+        predicted, uncorrected = seen[:-1] + measurements.offsets.take(columns, axis=1), seen[-1]
+        sound = []
         for name, forecast, unaided in zip(names, moments(predicted)[0].tolist(), uncorrected.tolist(), strict=True):
             column, value = self.columns[name], self.real[name]
             standing = self.watches[name].take(
                 self._tags[column], time_ms, value, forecast, unaided, self._inputs_ms, self._wait_s
             )
-            standings.append(standing)
+            sound.append(standing == "sound")
             self._rails[name].take(self._tags[column], value, unaided)
             if (standing == "frozen") != (name in self._running.distrusted):
                 self._running.distrusted ^= {name}
                 self._running.put_real(time_ms, {name: (value, "good")})
                 measurements.forget(column)
-        sound = np.array(standings) == "sound"
-        measurements.take(columns[sound], predicted[:, sound], uncorrected[sound])
-        if not sound.all():
-            measurements.show(columns[~sound], predicted[:, ~sound], uncorrected[~sound])
+        measurements.take(columns, np.array(sound), predicted, uncorrected)
 
 
 def _is_laboratory(tag: Tag) -> bool:

@@ -6,18 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from twin.compiler import compiled
 from twin.engine.driver import WHOLE_STEPS
 from twin.engine.running import Observer, RunningUnit
 from twin.errors import InputError
 from twin.estimation.augmented_state import AugmentedState
 from twin.estimation.consistency import Consistency
-from twin.estimation.ensemble import Ensemble, Places, joined, places
-from twin.estimation.kalman import Correction, fresh_errors, moments, one_thread, surprise
+from twin.estimation.ensemble import Ensemble, joined, places
+from twin.estimation.kalman import Correction, column_means, fresh_errors
 from twin.estimation.measurements import Batch, declared_variance
 from twin.estimation.packing import packed, unpacked
 from twin.estimation.past import Past
 from twin.estimation.sensors import Sensors
+from twin.estimation.soft_sensors import SoftSensors
 from twin.kernel import Vector
+from twin.numerics.blas import one_thread
 from twin.parsing.draws import key
 from twin.scenario.estimator import EstimatorSettings
 from twin.shadowing import Shadowing
@@ -31,8 +34,6 @@ _MOST_INFLATION = 8.0
 # The first samples count for little. Taken in full while the members are far apart, they would be fitted by a straight
 # line through a curved model, and the ensemble would close on the wrong place.
 _FIRST_CAUTION, _CAUTION_KEPT = 1000.0, 0.88
-_MOST_DOUBT = 8.0  # times the variance, so that a band grows to three times its width
-_MUCH_OF_MODEL = 0.25  # of the states and parameters. With so many strained, a correction is wholly in doubt
 _LABORATORY_ERROR = 0.02  # of the value, where no noise is declared
 
 
@@ -52,22 +53,24 @@ class Shadow(Observer):
         block, columns = running.block, running.wiring.columns
         self.period_ms = round(1000 * max(running.unit.grid_s, declared.period_s, _SHORTEST_PERIOD_S))
         self._ensemble = Ensemble(running, settings.members)
-        self._members = self._ensemble.members
-        self._augmented = AugmentedState(block, declared.uncertain, settings.spread)
+        self._augmented = AugmentedState(block, declared.uncertain, settings.spread, settings.members)
         self.sensors = Sensors(running, self._ensemble, set(fed) - set(declared.ignored), settings)
         self._outputs = block.start["outputs"] + np.arange(len(block.memory("outputs")))
         self._in_step = joined(places(block, field) for field in declared.in_step)
         self._in_step_set = frozenset(self._in_step.tolist())
-        self._soft = joined([[columns[name] for name in declared.soft_sensors]])
-        self._least_widening = np.array([declared.widening.get(name, 1.0) ** 2 for name in declared.soft_sensors])
+        self._soft = SoftSensors(declared, columns, self.sensors)
         self._mended = joined([[columns[name] for name in declared.mended]])
         carried = [places(block, field, np.s_[:rows]) for field, rows in declared.carried.items()]
-        self._carried = [slice(each[0], each[-1] + 1) for each in carried]
-        self._taken: list[Places | slice] = [self._augmented.places, self.sensors.lagged, *self._carried]
-        """What the model takes from the members' mean."""
-        self._of_states, self._of_soft = Consistency(len(self._augmented.places)), Consistency(len(self._soft))
+        self._carried = [slice(int(each[0]), int(each[-1]) + 1) for each in carried]
+        self._taken = joined([self._augmented.places, self.sensors.lagged])
+        """What the model takes from the members' mean, beside what is carried."""
+        self._of_states = Consistency(len(self._augmented.places))
         self._begun_ms = self._updated_ms = 0
         self._inflation, self._caution = 1.0, _FIRST_CAUTION
+
+    @property
+    def _members(self) -> Vector:
+        return self._ensemble.members
 
     def begin(self, time_ms: int, first: bool = False) -> None:
         """Starts afresh around the model."""
@@ -113,15 +116,16 @@ class Shadow(Observer):
         batch = self.sensors.measurements.drain(time_ms, self._settings.disagree_after, 1 + self._caution)
         if batch is None and time_ms - self._updated_ms < _LONGEST_IDLE * self.period_ms:
             return
-        surprising = False
-        if batch is not None:
-            surprising = bool(np.sqrt(np.mean(surprise(*batch) ** 2)) > _INFLATE_ABOVE_SIGMAS)
-            self._caution *= _CAUTION_KEPT
-        # When the plant has changed unannounced, the process noise is raised until the model has caught up.
-        self._inflation = min(self._inflation * 2, _MOST_INFLATION) if surprising else max(self._inflation / 2, 1.0)
         with one_thread():
+            correction = None if batch is None else Correction(*batch)
+            self._caution *= 1.0 if batch is None else _CAUTION_KEPT
+            # When the plant has changed unannounced, the process noise is raised until the model has caught up.
+            if correction is not None and correction.surprise > _INFLATE_ABOVE_SIGMAS:
+                self._inflation = min(self._inflation * 2, _MOST_INFLATION)
+            else:
+                self._inflation = max(self._inflation / 2, 1.0)
             if self._is_sound(time_ms):
-                self._correct(time_ms, batch and Correction(*batch))
+                self._correct(time_ms, correction)
 
     def use_result(self, time_ms: int, name: str, value: float, taken_ms: int) -> float:
         """Corrects the present by a sample that was taken earlier. Returns what the model had for that time."""
@@ -131,7 +135,7 @@ class Shadow(Observer):
         recalled = self._past.recall(place - self._outputs[0], taken_ms, time_ms, np.nan_to_num(now))
         noise = self.sensors.noise.get(name) or (tag.instrument and tag.instrument.noise) or _LABORATORY_ERROR * value
         variance = declared_variance(tag, noise) + recalled.variance
-        batch = Batch(recalled.predicted[:, None], np.array([value]), np.array([variance]))
+        batch = Batch(recalled.predicted[:, None], np.array([value], np.float64), np.array([variance]))
         if name in self.sensors.columns and name not in self.sensors.watches:
             column, uncorrected = np.array([self.sensors.columns[name]]), np.array([recalled.uncorrected])
             self.sensors.measurements.compare(column, batch, uncorrected, time_ms, self._settings.disagree_after)
@@ -144,7 +148,7 @@ class Shadow(Observer):
     def remember(self, time_ms: int) -> None:
         """Adds the present to the past."""
         self._ensemble.catch_up(time_ms, WHOLE_STEPS)
-        outputs = np.nan_to_num(self._ensemble.numbers[:, self._outputs], posinf=0.0, neginf=0.0)
+        outputs = _finite(self._ensemble.numbers[:, self._outputs[0] : self._outputs[-1] + 1])
         self._past.keep(time_ms, np.array([outputs[:-1].mean(axis=0), outputs[-1]]))
         if time_ms - self._begun_ms >= _PREVIEW * self.period_ms:
             self._past.keep_anomalies(time_ms, outputs[:-1])
@@ -152,21 +156,8 @@ class Shadow(Observer):
     def row(self, time_ms: int) -> list[float]:
         """Each soft sensor's mean and standard deviation at the unit's last step, then the measurements."""
         self._ensemble.catch_up(time_ms, WHOLE_STEPS)
-        mean, variance = moments(self._members[:, self._soft])
-        variance *= np.maximum(self._of_soft.widening, self._least_widening)
-        # Wrong equations can be made to fit the readings by wrong hidden values, so those corrections are in doubt.
-        moved = np.nan_to_num((mean - self._ensemble.uncorrected[self._soft]) ** 2)
-        somewhere, throughout = self._augmented.strain
-        # If much of the model is wrong, or its sensors are, the ensemble's own spread is no limit to that doubt.
-        # Each further sensor leaves fewer ways to fit the readings wrongly.
-        hidden = [name not in self.sensors.columns for name in self.declared.soft_sensors]
-        unlimited = max(min(throughout / _MUCH_OF_MODEL, somewhere), self.sensors.railed) * moved * hidden
-        unlimited /= max(len(self.sensors.watches), 1)
-        variance += np.maximum(somewhere * np.minimum(moved, _MOST_DOUBT * variance), unlimited)
-        variance += self._of_soft.conflict
-        variance += [self.sensors.doubt(name) for name in self.declared.soft_sensors]
-        row = np.append(np.column_stack([mean, np.sqrt(variance)]), self.sensors.measurements.row())
-        return list(np.where(np.isfinite(row), row, 0.0).tolist())
+        soft = self._soft.row(self._ensemble.numbers, self._augmented.strain)
+        return list(_finite(np.concatenate([soft, self.sensors.measurements.row()])).tolist())
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -184,12 +175,13 @@ class Shadow(Observer):
             part.restore(saved[name])
 
     def _parts(self) -> dict[str, Any]:
-        return {"sensors": self.sensors, "augmented": self._augmented, "states": self._of_states, "soft": self._of_soft}
+        consistencies = {"states": self._of_states, "soft": self._soft.consistency}
+        return {"sensors": self.sensors, "augmented": self._augmented} | consistencies
 
     def _is_sound(self, time_ms: int) -> bool:
         """Brings the members to this time. If one is no longer a number, all start afresh."""
         self._running.advance(time_ms)
-        if not np.isfinite(self._members[:, self._augmented.places]).all():
+        if not np.isfinite(self._members.take(self._augmented.places, axis=1)).all():
             self.begin(time_ms)
             return False
         self._renew(time_ms)
@@ -197,30 +189,33 @@ class Shadow(Observer):
 
     def _correct(self, time_ms: int, correction: Correction | None) -> None:
         members, augmented, measurements = self._members, self._augmented, self.sensors.measurements
-        values, mended = augmented.read(members), members[:, self._mended]
+        values, mended = augmented.read(members), members.take(self._mended, axis=1)
         if correction is not None:
             self._of_states.note(correction, values)
-            self._of_soft.note(correction, members[:, self._soft])
+            self._soft.note(correction, members)
             augmented.adapt(self._of_states.ratio)
-            values = augmented.relaxed(values, correction(values))
-            for numbers in (mended, measurements.offsets):
+            augmented.correct(values, correction(values))
+            lags = members.take(self.sensors.places, axis=1)
+            for numbers in (mended, measurements.offsets, lags):
                 numbers += correction(numbers)
-            members[:, self.sensors.places] += correction(members[:, self.sensors.places])
-            for amounts in (members[:, each] for each in self._carried):
-                amounts += correction(amounts)
-                np.maximum(amounts, 0.0, out=amounts)
+            members[:, self.sensors.places] = lags
+            for amounts in self._carried:
+                correction.add_to_amounts(members, amounts)
 
         span_s, self._updated_ms = (time_ms - self._updated_ms) / 1000, time_ms
         errors, drifts = self._errors(time_ms, "update", values)
-        augmented.write(members, augmented.aged(values, span_s, self._inflation, errors))
+        augmented.age(values, span_s, self._inflation, errors)
+        augmented.write(members, values)
         measurements.age(span_s, drifts)
         if self.declared.mend is not None:
             self.declared.mend(self._ensemble.states, dict(zip(self.declared.mended, mended.T, strict=True)))
             augmented.note(members)
         if correction is not None:
             with self._running.correcting(time_ms):
-                for moved in self._taken:
-                    self._running.block.numbers[moved] = members[:, moved].mean(axis=0)
+                model, means = self._running.block.numbers, compiled(column_means)
+                model[self._taken] = means(members.take(self._taken, axis=1), 0, len(self._taken))
+                for amounts in self._carried:
+                    model[amounts] = means(members, amounts.start, amounts.stop)
         self._ensemble.copy_from_model(self._in_step)
         self._ensemble.refresh(time_ms)
 
@@ -246,11 +241,16 @@ class Shadow(Observer):
             self._augmented.renew(self._members, self._errors(time_ms, "renew")[0])
             self._ensemble.refresh(time_ms)
 
-    def _errors(self, time_ms: int, purpose: str, values: Vector | None = None) -> list[Vector]:
+    def _errors(self, time_ms: int, purpose: str, values: Vector | None = None) -> tuple[Vector, Vector]:
         """New errors for the augmented state, and for the instruments' drifts."""
         random = np.random.default_rng(key(self._seed, self._running.name, "estimator", purpose, time_ms))
         values = self._augmented.read(self._members) if values is None else values
         offsets, sources = self.sensors.measurements.offsets, self._augmented.sources
-        known = np.hstack([values, self._members[:, self.sensors.lagged], offsets])
+        known = np.concatenate([values, self._members.take(self.sensors.lagged, axis=1), offsets], axis=1)
         with one_thread():
-            return np.hsplit(fresh_errors(known, sources + offsets.shape[1], random), [sources])
+            errors = fresh_errors(known, sources + offsets.shape[1], random)
+        return errors[:, :sources], errors[:, sources:]
+
+
+def _finite(values: Vector) -> Vector:
+    return np.where(np.isfinite(values), values, 0.0)

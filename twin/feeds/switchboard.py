@@ -4,6 +4,7 @@ All of it follows from the journalled samples and switches, so a run with real f
 """
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -30,7 +31,7 @@ _MOST_RELAPSES = 4
 _EXPIRY_RANK = FEEDS + 50_000
 
 
-@dataclass
+@dataclass(slots=True)
 class _FeedStatus:
     """The last sample of one fed tag, and whether its feed is trusted."""
 
@@ -71,13 +72,18 @@ class Switchboard(Extension):
             fed, tag = feed.tags[name], self._tags[name]
             self._statuses[name] = self._waiting(name, 0)
             self._ranges[name] = plausible(tag, fed, isinstance(tag, Input))
-        self._advised = [
-            name for name, tag in self._tags.items() if isinstance(tag, Input) and tag.owner == "controller"
-        ]
+        self._inputs = {name: tag for name, tag in self._tags.items() if isinstance(tag, Input)}
+        self._parts = {name: name.partition(".")[::2] for name in self._feeds}
+        """The unit and the tag."""
+        self._advised = [name for name, tag in self._inputs.items() if tag.owner == "controller"]
         self._armed_ms: int | None = None
 
     def attach(self, plant: Equipment, loops: Mapping[str, Loop]) -> None:
         super().attach(plant, loops)
+        self._commands = {}
+        for name in self._advised:
+            unit, tag = self._parts[name]
+            self._commands[name] = plant.units[unit].block.numbers, plant.units[unit].wiring.commanded(tag)
         # A unit checks its limits as it starts, and the model's first values must not raise a real tag's alarms.
         for name in [name for name, status in self._statuses.items() if status.switched_to == "real"]:
             unit, _, tag = name.partition(".")
@@ -122,10 +128,10 @@ class Switchboard(Extension):
 
     def deliver(self, samples: Iterable[Sample], rank: int = OUTSIDE) -> None:
         """Hands a feed's samples to the plant, through the journal."""
-        by_unit: dict[str, list[list[Any]]] = {}
-        for name, *reading in samples:
-            unit, _, tag = name.partition(".")
-            by_unit.setdefault(unit, []).append([tag, *reading])
+        by_unit: defaultdict[str, list[list[Any]]] = defaultdict(list)
+        for name, value, quality, valid_s in samples:
+            unit, tag = self._parts[name]
+            by_unit[unit].append([tag, value, quality, valid_s])
         for unit, readings in by_unit.items():
             self.perform(unit, "samples", {"samples": readings})
             self.plant.write_journal(rank, unit, "samples", {"samples": readings})
@@ -138,8 +144,12 @@ class Switchboard(Extension):
 
     def perform(self, unit: str, verb: str, arguments: Mapping[str, Any]) -> None:
         if verb == "samples":
-            self._apply([self._take(f"{unit}.{tag}", *reading) for tag, *reading in arguments["samples"]])
-            self._arm()
+            now_ms, names = self.plant.time_ms, []
+            for tag, value, quality, valid_s in arguments["samples"]:
+                names.append(name := f"{unit}.{tag}")
+                self._take(name, now_ms, value, quality, valid_s)
+            self._apply(names)
+            self._arm(names)
             return
         switch = validate(Switch, dict(arguments))
         tags, before = switch.chosen(unit, self._scenario.feeds), self.open_loops()
@@ -180,9 +190,8 @@ class Switchboard(Extension):
 
     def _advice(self, name: str) -> float:
         """What the controller asks of an input, whether or not the plant obeys."""
-        unit, _, tag = name.partition(".")
-        running = self.plant.units[unit]
-        return float(running.block.numbers[running.wiring.commanded(tag)])
+        numbers, place = self._commands[name]
+        return numbers.item(place)
 
     def _is_frozen(self, name: str) -> bool:
         """Whether the feed is alive, but the estimator has found its sensor stuck."""
@@ -192,8 +201,8 @@ class Switchboard(Extension):
     def _applied(self, name: str) -> float | None:
         """The real value that the unit gets. A lost input holds its last, since our controller does not move it."""
         status = self._statuses[name]
-        holds = status.switched_to == "real" and isinstance(self._tags[name], Input)
-        return status.value if status.in_use or holds else None
+        used = status.switched_to == "real" and (status.fault is None or name in self._inputs)
+        return status.value if used else None
 
     def _waiting(self, name: str, since_ms: int, valid_s: float = 0.0) -> _FeedStatus:
         feed = self._feeds[name]
@@ -211,17 +220,16 @@ class Switchboard(Extension):
             yield Due(self.plant.env, time_ms, rank)
             self.deliver(samples, rank)
 
-    def _take(self, name: str, value: float | None, quality: str, valid_s: float) -> str:
+    def _take(self, name: str, now_ms: int, value: float | None, quality: str, valid_s: float) -> None:
         status, (low, high) = self._statuses[name], self._ranges[name]
         if quality == "stale" and valid_s <= 0:  # no sample, but word that the last has expired
             if status.fault is None or status.expires_ms is not None:
                 self._overdue(status)
-            return name
+            return
         if quality == "uncertain" and value is None and valid_s <= 0:  # word that the next may be overdue
             status.quality = "uncertain" if status.quality == "good" else status.quality
-            return name
-        silent_s = 0.0 if status.received_ms is None else (self.plant.time_ms - status.received_ms) / 1000
-        status.received_ms = self.plant.time_ms
+            return
+        before_ms, status.received_ms = status.received_ms, now_ms
         if quality in ("bad", "stale"):
             self._distrust(status, "its source is gone" if quality == "stale" else "it is marked bad", quality)
         elif value is None:
@@ -234,23 +242,22 @@ class Switchboard(Extension):
                     log.warning("%s: %s.", name, why)
             self._distrust(status, why, "bad")
         else:
-            tag, first = self._tags[name], status.value is None
-            status.value = min(max(value, tag.low), tag.high) if isinstance(tag, Input) else value
-            usual_s, status.valid_s = status.valid_s, valid_s
-            status.expires_ms = self.plant.time_ms + round(valid_s * 1000)
+            tag, first, usual_s = self._inputs.get(name), status.value is None, status.valid_s
+            status.value = value if tag is None or tag.low <= value <= tag.high else min(max(value, tag.low), tag.high)
+            status.valid_s, status.expires_ms = valid_s, now_ms + round(valid_s * 1000)
             status.good_in_a_row += 1
-            # A third sample may be far off: a slow feed takes its time, and a historian logs an input on change.
-            is_slow = DEFAULT_STALE_S <= silent_s < valid_s or min(usual_s, valid_s) > _SLOW_VALID_S
-            is_slow = is_slow if self._feeds[name].live else isinstance(tag, Input)
-            needed = 1 if is_slow else SAMPLES_TO_RECOVER
-            if status.fault is not None and (first or status.good_in_a_row >= needed << status.relapses):
-                status.fault, status.recovered_ms = None, None if first else self.plant.time_ms
+            if status.fault is not None:
+                # A third sample may be far off: a slow feed takes its time, and a historian logs an input on change.
+                silent_s = 0.0 if before_ms is None else (now_ms - before_ms) / 1000
+                is_slow = DEFAULT_STALE_S <= silent_s < valid_s or min(usual_s, valid_s) > _SLOW_VALID_S
+                is_slow = is_slow if self._feeds[name].live else tag is not None
+                if first or status.good_in_a_row >= (1 if is_slow else SAMPLES_TO_RECOVER) << status.relapses:
+                    status.fault, status.recovered_ms = None, None if first else now_ms
             if status.fault is None:
                 status.quality = quality
-        return name
 
-    def _expiries_ms(self) -> dict[str, int]:
-        return {name: status.expires_ms for name, status in self._statuses.items() if status.expires_ms is not None}
+    def _expiries_ms(self, names: Iterable[str]) -> dict[str, int]:
+        return {name: due_ms for name in names if (due_ms := self._statuses[name].expires_ms) is not None}
 
     def _overdue(self, status: _FeedStatus) -> None:
         self._distrust(status, "nothing has arrived" if status.received_ms is None else "it is stale", "stale")
@@ -262,12 +269,12 @@ class Switchboard(Extension):
         status.fault, status.quality, status.good_in_a_row, status.expires_ms = why, quality, 0, None
 
     def _apply(self, names: Iterable[str]) -> None:
-        by_unit: dict[str, dict[str, tuple[float | None, str]]] = {}
+        by_unit: defaultdict[str, dict[str, tuple[float | None, str]]] = defaultdict(dict)
         for name in names:
-            status, (unit, _, tag) = self._statuses[name], name.partition(".")
-            quality = status.quality if status.switched_to == "real" else "good"
-            by_unit.setdefault(unit, {})[tag] = self._applied(name), quality
-            alarmed = status.switched_to == "real" and status.fault is not None
+            status, (unit, tag) = self._statuses[name], self._parts[name]
+            real = status.switched_to == "real"
+            by_unit[unit][tag] = self._applied(name), status.quality if real else "good"
+            alarmed = real and status.fault is not None
             if alarmed != status.alarmed:
                 status.alarmed = alarmed
                 why = {"message": status.fault} if alarmed else {}
@@ -275,8 +282,9 @@ class Switchboard(Extension):
         for unit, samples in by_unit.items():
             self.plant.units[unit].feed(self.plant.time_ms, samples)
 
-    def _arm(self) -> None:
-        due_ms = min(self._expiries_ms().values(), default=None)
+    def _arm(self, changed: Iterable[str] = ()) -> None:
+        """Waits for the first expiry. `changed` spares a look at the other tags."""
+        due_ms = min(self._expiries_ms(changed or self._statuses).values(), default=None)
         if due_ms is not None and (self._armed_ms is None or due_ms < self._armed_ms):
             self._armed_ms = due_ms
             self.plant.env.process(self._expire(due_ms))
@@ -285,7 +293,7 @@ class Switchboard(Extension):
         yield Due(self.plant.env, max(due_ms, self.plant.time_ms), _EXPIRY_RANK)
         if self._armed_ms != due_ms:
             return
-        overdue = [name for name, expires_ms in self._expiries_ms().items() if expires_ms <= due_ms]
+        overdue = [name for name, expires_ms in self._expiries_ms(self._statuses).items() if expires_ms <= due_ms]
         for name in overdue:
             self._overdue(self._statuses[name])
         self._apply(overdue)

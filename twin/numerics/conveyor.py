@@ -44,11 +44,12 @@ def convey(belt: Vector, clock_s: float, dt: float, delay_s: float, slot_s: floa
     remaining = exit_slot + 1 - position
     taken = 1.0 if length >= remaining - _SLACK else length / remaining
     overrun = length - remaining if length > remaining + _SLACK else 0.0
+    into, exit_slot = into % slots, exit_slot % slots
+    after_into, after_exit = (into + 1 if into + 1 < slots else 0), (exit_slot + 1 if exit_slot + 1 < slots else 0)
     for column in range(belt.shape[1]):
-        belt[into % slots, column] += early * parcel[column]
-        belt[(into + 1) % slots, column] += (1.0 - early) * parcel[column]
-        first = taken * belt[exit_slot % slots, column]
-        second = overrun * belt[(exit_slot + 1) % slots, column]
-        belt[exit_slot % slots, column] -= first
-        belt[(exit_slot + 1) % slots, column] -= second
+        belt[into, column] += early * parcel[column]
+        belt[after_into, column] += (1.0 - early) * parcel[column]
+        first, second = taken * belt[exit_slot, column], overrun * belt[after_exit, column]
+        belt[exit_slot, column] -= first
+        belt[after_exit, column] -= second
         parcel[column] = first + second

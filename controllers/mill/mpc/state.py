@@ -191,7 +191,7 @@ class Train(NamedTuple):
 
 def structs(kind: type[Struct], count: int) -> Any:
     """An array of zeroed structs."""
-    return np.zeros(count, np.dtype((np.record, kind.dtype)))
+    return np.zeros(count, kind.new().dtype)
 
 
 @kernel

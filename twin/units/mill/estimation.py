@@ -1,16 +1,15 @@
 """What is uncertain in a real milling train, and what its panel tells outright."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy import s_
 
-from twin.kernel import Vector
+from twin.kernel import Vector, kernel
 from twin.shadowing import ParameterEstimate, Readings, Shadowing, StateEstimate
 from twin.units.mill.equations import step as model
-from twin.units.mill.equations.state import ADDED, ADDED_BRIX, ALPHA, BETA, BRIX, FIBRE, HARDNESS, MASS
+from twin.units.mill.equations.state import ADDED, ADDED_BRIX, ALPHA, BETA, BRIX, FIBRE, HARDNESS, MASS, SLOTS, State
 from twin.units.mill.events import MillVariables
 from twin.units.mill.parameters import MillParameters
 
@@ -52,13 +51,25 @@ def mill_shadowing(parameters: MillParameters) -> Shadowing:
 
 
 def _mend(mills: int, states: Any, tags: Mapping[str, Vector]) -> None:
+    from twin.compiler import compiled
+
+    compiled(_keep_parts_within_wholes)(states, mills)
+
+
+@kernel
+def _keep_parts_within_wholes(states: Sequence[State], mills: int) -> None:
     """Amounts are corrected one by one, so the parts may outgrow the whole. The kernel would drop that excess."""
-    carriers, mix, tray_brix_kg = states["carriers"][:, :mills], states["mix"], states["tray_brix_kg"]
-    np.maximum(carriers[..., MASS], carriers[..., FIBRE] + carriers[..., BRIX], out=carriers[..., MASS])
-    np.minimum(mix[..., BRIX], 1 - mix[..., FIBRE], out=mix[..., BRIX])
-    np.minimum(tray_brix_kg, states["tray_kg"], out=tray_brix_kg)
-    # The kernel keeps this as a running sum, so a difference would stay in the motor's current for ever.
-    states["carrier_kg"][:, :mills] = carriers[..., MASS].sum(axis=-1)
+    for member in range(len(states)):
+        x = states[member]
+        for mill in range(mills):
+            carrier, total_kg = x.carriers[mill], 0.0
+            for slot in range(SLOTS):
+                carrier[slot, MASS] = max(carrier[slot, MASS], carrier[slot, FIBRE] + carrier[slot, BRIX])
+                total_kg += carrier[slot, MASS]
+            # The kernel keeps this as a running sum, so a difference would stay in the motor's current for ever.
+            x.carrier_kg[mill] = total_kg
+            x.mix[mill, BRIX] = min(x.mix[mill, BRIX], 1 - x.mix[mill, FIBRE])
+            x.tray_brix_kg[mill] = min(x.tray_brix_kg[mill], x.tray_kg[mill])
 
 
 def _follow(now: MillVariables, real: Readings, before: Readings) -> None:

@@ -7,7 +7,13 @@ from twin.units.utilities.events import UtilitiesVariables
 def utilities_shadowing() -> Shadowing:
     """The estimator corrects the tank's temperature, and a real meter gives its draw."""
     tank = StateEstimate("tank_c", spread=5, noise=5, relative=False, high=100)
-    return Shadowing(soft_sensors=("tank_temp_c",), uncertain=(tank,), follow=_follow, ignored=("hot_draw_l_h",))
+    return Shadowing(
+        soft_sensors=("tank_temp_c",),
+        uncertain=(tank,),
+        follow=_follow,
+        in_step=("metered", "metered_l_h"),
+        ignored=("hot_draw_l_h",),
+    )
 
 
 def _follow(now: UtilitiesVariables, real: Readings, before: Readings) -> None:

@@ -67,12 +67,14 @@ def _follow(now: WasherVariables, real: Readings, before: Readings) -> None:
         x.inlet_open = int(real["inlet_open"] >= 0.5)
 
 
-def _keep_the_water(x: Any, tags: Mapping[str, Vector]) -> None:
+def _keep_the_water(states: Any, tags: Mapping[str, Vector]) -> None:
     """Water that came in and is not in the sump is in the load, whatever the load is now thought to be."""
-    if not (x.dry_kg > 0).all():
-        x.damp_kg = np.minimum(x.damp_kg, x.dry_kg * x.saturation_kg_kg)
+    x = np.asarray(states)  # a record array is slow to give its fields
+    dry_kg, damp_kg, saturation = x["dry_kg"], x["damp_kg"], x["saturation_kg_kg"]
+    if not (dry_kg > 0).all():
+        np.minimum(damp_kg, dry_kg * saturation, out=damp_kg)
         return
-    water_kg = np.maximum(tags["load_water_kg"] + tags["sump_water_kg"] - x.sump_kg, 0.0)
-    x.saturation_kg_kg = np.maximum(x.saturation_kg_kg, 1.0001 * water_kg / x.dry_kg)
-    x.damp_kg = np.minimum(x.damp_kg, water_kg)
-    x.wetted = (water_kg - x.damp_kg) / (x.dry_kg * x.saturation_kg_kg - x.damp_kg)
+    water_kg = np.maximum(tags["load_water_kg"] + tags["sump_water_kg"] - x["sump_kg"], 0.0)
+    np.maximum(saturation, 1.0001 * water_kg / dry_kg, out=saturation)
+    np.minimum(damp_kg, water_kg, out=damp_kg)
+    x["wetted"] = (water_kg - damp_kg) / (dry_kg * saturation - damp_kg)
