@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
-from itertools import groupby
+from itertools import pairwise, repeat
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from twin.errors import InputError
@@ -22,15 +24,46 @@ from twin.tags import Input, Tag
 
 from ..logfiles import Log, LogOptions, Series, read_log
 from ..logfiles.headings import possible_unit
+from ..logfiles.spill import release
 from .reading import conversion
 
 _STALE_GAPS = 5
 _FIRST_SAMPLES = 10
-_CHUNK = 10_000
+_CHUNK = 10_000  # samples
 
 
 class FileTag(FedTag):
     column: str = Field(coerce_numbers_to_str=True, description="Its name as `twin inspect` shows it")
+
+
+@dataclass
+class _Player:
+    """Turns a series into a tag's samples, as much of it at a time as is asked for."""
+
+    series: Series
+    first: int
+    """The next sample to play."""
+    start_s: float
+    at_s: float
+    scale: float
+    shift: float
+    valid_s: float
+
+    def time_ms(self, time_s: Vector) -> NDArray[np.int64]:
+        return np.asarray(np.rint((np.maximum(time_s - self.start_s, 0.0) + self.at_s) * 1000), np.int64)
+
+    def track(self, end: int | None = None) -> Track:
+        series, part = self.series, slice(self.first, end)
+        values = series.values[part] * self.scale + self.shift
+        return Track(self.time_ms(series.time_s[part]), values, series.good[part], self.valid_s)
+
+    def end(self, until_ms: int) -> int:
+        """Where the samples after this plant time begin."""
+        # Only those within a millisecond of it need rounding.
+        until_s, time_s = until_ms / 1000 - self.at_s + self.start_s, self.series.time_s
+        near = time_s.searchsorted([until_s - 0.001, until_s + 0.001]).tolist()
+        low, high = (self.first, self.first) if until_ms < round(1000 * self.at_s) else near
+        return max(self.first, low + int(self.time_ms(time_s[low:high]).searchsorted(until_ms, "right")))
 
 
 class FileFeed(Feed, LogOptions):
@@ -50,7 +83,8 @@ class FileFeed(Feed, LogOptions):
         return start.isoformat() if isinstance(start, date) else start  # YAML reads a date as one
 
     def check(self, declared: Mapping[str, Tag]) -> None:
-        for name, track in self.tracks(declared).items():
+        for name, player in self._players(declared):
+            track = player.track()
             if doubt := _unit_doubt(track.values[track.good], declared[name], self.tags[name]):
                 _warn(f"{name} ({self.describe(name)}) {doubt}, so its unit is probably wrong. Give `unit` or `scale`.")
 
@@ -65,13 +99,30 @@ class FileFeed(Feed, LogOptions):
 
     def tracks(self, declared: Mapping[str, Tag]) -> dict[str, Track]:
         """Every tag's samples, by `<unit>.<tag>`."""
-        log = self._log()
-        start_s = self._start_s(log)
-        return {name: self._track(log, name, declared[name], start_s) for name in self.tags}
+        return {name: player.track() for name, player in self._players(declared)}
 
     def samples(self, declared: Mapping[str, Tag], after_ms: int) -> Iterator[tuple[int, list[Sample]]]:
-        for time_ms, group in groupby(_merged(self.tracks(declared), after_ms), key=lambda each: each[0]):
-            yield time_ms, [sample for _, sample in group]
+        players = dict(self._players(declared))
+        for player in players.values():
+            player.first = player.end(after_ms)
+            release()
+        while players := {name: each for name, each in players.items() if each.first < len(each.series.time_s)}:
+            # Until the fastest tag has had its share of a chunk.
+            ahead = max(_CHUNK // len(players), 100)
+            until_ms = min(int(each.time_ms(each.series.time_s[: each.first + ahead][-1])) for each in players.values())
+            tracks = {}
+            for name, player in players.items():
+                end = player.end(until_ms)
+                tracks[name], player.first = player.track(end), end
+            yield from _merged(tracks)
+
+    def _players(self, declared: Mapping[str, Tag]) -> Iterator[tuple[str, _Player]]:
+        log = self._log()
+        start_s = self._start_s(log)
+        span_s = max(float(each.time_s[-1]) for each in log.series.values() if len(each.time_s))
+        for name in self.tags:
+            yield name, self._player(log, name, declared[name], start_s, span_s)
+            release()
 
     def _log(self) -> Log:
         options = LogOptions.model_construct(
@@ -102,7 +153,7 @@ class FileFeed(Feed, LogOptions):
             return (moment - log.start).total_seconds()
         return moment.replace(tzinfo=moment.tzinfo or log.start.tzinfo).timestamp() - log.start.timestamp()
 
-    def _track(self, log: Log, name: str, tag: Tag, start_s: float) -> Track:
+    def _player(self, log: Log, name: str, tag: Tag, start_s: float, span_s: float) -> _Player:
         fed = self.tags[name]
         try:
             series = log.find(fed.column)
@@ -115,16 +166,16 @@ class FileFeed(Feed, LogOptions):
             raise KeyFaultError(
                 f"{series.name!r} has no good sample from `start` on. See `twin inspect`.", ("tags", name)
             )
-        gaps = np.diff(np.unique(times_s))
+        gaps = np.diff(times_s)
+        gaps = gaps[gaps > 0]
         valid_s = max(DEFAULT_STALE_S, _STALE_GAPS * float(np.median(gaps))) if len(gaps) else DEFAULT_STALE_S
         if isinstance(tag, Input):  # a historian logs an input only when it changes
-            valid_s += max(float(each.time_s[-1]) for each in log.series.values() if len(each.time_s))
+            valid_s += span_s
         # The last sample before the start still stands at the start, unless it is stale by then.
         first = max(0, int(np.searchsorted(times_s, 0.0, "right")) - 1)
         if not isinstance(tag, Input) and times_s[first] <= -(fed.stale_after or valid_s):
             first += 1
-        time_ms = np.rint((np.maximum(times_s[first:], 0.0) + self.at) * 1000).astype(np.int64)
-        return Track(time_ms, series.values[first:] * scale + shift, series.good[first:], fed.stale_after or valid_s)
+        return _Player(series, first, start_s, self.at, scale, shift, fed.stale_after or valid_s)
 
 
 @lru_cache(maxsize=4)
@@ -161,15 +212,17 @@ def _own_conversion(name: str, series: Series, tag: Tag) -> tuple[float, float]:
         raise KeyFaultError(problem, ("tags", name)) from None
 
 
-def _merged(tracks: Mapping[str, Track], after_ms: int) -> Iterator[tuple[int, Sample]]:
-    names, valid_s = list(tracks), [track.valid_s for track in tracks.values()]
-    time_ms, values, good = (np.concatenate([track[part] for track in tracks.values()]) for part in range(3))
-    owner = np.repeat(np.arange(len(names)), [len(track.time_ms) for track in tracks.values()])
-    is_number = np.isfinite(values)
+def _merged(tracks: Mapping[str, Track]) -> Iterator[tuple[int, list[Sample]]]:
+    """Each time with its samples, in the order of the tags."""
+    samples: list[Sample] = []
+    for name, track in tracks.items():
+        finite = np.isfinite(track.values)
+        values = np.where(finite, track.values, np.array(None)).tolist()
+        qualities = ["bad" if bad else "good" for bad in (finite & ~track.good).tolist()]
+        samples += map(Sample._make, zip(repeat(name), values, qualities, repeat(track.valid_s)))
+    release()
+    time_ms = np.concatenate([track.time_ms for track in tracks.values()])
     order = np.argsort(time_ms, kind="stable")
-    for start in range(int(np.searchsorted(time_ms[order], after_ms, "right")), len(order), _CHUNK):
-        chunk = order[start : start + _CHUNK]
-        columns = (each[chunk].tolist() for each in (time_ms, owner, values, is_number, good))
-        for at_ms, which, value, finite, trusted in zip(*columns, strict=True):
-            quality = "good" if trusted or not finite else "bad"
-            yield at_ms, Sample(names[which], value if finite else None, quality, valid_s[which])
+    samples, time_ms = [samples[at] for at in order.tolist()], time_ms[order]
+    for start, end in pairwise([0, *(np.flatnonzero(np.diff(time_ms)) + 1).tolist(), len(samples)]):
+        yield int(time_ms[start]), samples[start:end]

@@ -16,6 +16,7 @@ from twin.parsing.measures import is_unit
 
 from .headings import Heading, tidy
 from .log import Findings, Floats, Mask, quoted
+from .spill import Spill, Spool
 from .stamps import is_stamp
 
 MAX_WORDS = 10_000
@@ -94,24 +95,23 @@ def kind_of(cell: str) -> Kind:
 class Column:
     """A column as it is read. Each row has a value, which may be NaN, and the code of a word, which may be none."""
 
-    def __init__(self, heading: Heading, *, as_text: bool = False) -> None:
+    def __init__(self, heading: Heading, spill: Spill, *, as_text: bool = False) -> None:
         self.heading = heading
         self.as_text = as_text
         self.words = ["", "", "…"]
         self.decimals: set[str] = set()
         """The marks that some cell shows to be decimal."""
         self._codes_of: dict[str, int] = {}
-        self._values = array("d")
-        self._codes = array("h")
-        self._unsure = {".": array("i"), ",": array("i")}
+        self._values, self._codes = Spool(spill, "d"), Spool(spill, "h")
+        self._unsure = {".": Spool(spill, "i"), ",": Spool(spill, "i")}
 
     @property
     def values(self) -> Floats:
-        return np.frombuffer(self._values)
+        return self._values.whole
 
     @property
     def codes(self) -> NDArray[np.int16]:
-        return np.frombuffer(self._codes, np.int16)
+        return self._codes.whole
 
     @property
     def filled(self) -> Mask:
@@ -132,6 +132,15 @@ class Column:
             if not self._extend_plainly(part := cells[start : start + _FEW_CELLS]):
                 self._extend_by_cell(part)
 
+    def last(self, count: int) -> Floats:
+        """The values of the batch that was just added."""
+        return np.array(self._values.newest[-count:])
+
+    def flush(self) -> None:
+        """Moves what has been added to disk."""
+        for spool in (self._values, self._codes, *self._unsure.values()):
+            spool.flush()
+
     def turn_into_names(self) -> None:
         """Makes the whole numbers of a column such as `Bowl` into the words `Bowl 1` and `Bowl 2`."""
         known = ~np.isnan(self.values)
@@ -145,9 +154,10 @@ class Column:
         if stated and self.decimals and stated not in self.decimals and separator:
             raise InputError(f"`decimal` is {stated!r}, but {name} has the other mark. Change it or leave it out.")
         known = {stated} if stated else self.decimals or elsewhere
-        for mark, rows in self._unsure.items():
-            if not rows or mark in self.decimals or known == {mark} or (mark == "." and known != {","}):
+        for mark, unsure in self._unsure.items():
+            if not unsure or mark in self.decimals or known == {mark} or (mark == "." and known != {","}):
                 continue
+            rows = unsure.whole
             if len(known) == 1:
                 self.values[rows] = np.round(self.values[rows] * 1000)
                 findings.note(f"In {name}, {mark!r} is taken to separate thousands. If it does not, set `decimal`.")
@@ -177,9 +187,10 @@ class Column:
             if _SURELY_DECIMAL.search(joined):
                 self.decimals.add(mark)
             else:
-                self._unsure[mark].extend([row for row, cell in enumerate(cells, len(self._values)) if "." in cell])
-        self._values.extend(values)
-        self._codes.frombytes(np.isnan(values).astype(np.int16).tobytes())  # BLANK where there is no number
+                rows = [row for row, cell in enumerate(cells, len(self._values)) if "." in cell]
+                self._unsure[mark].newest.extend(rows)
+        self._values.newest.extend(values)
+        self._codes.newest.frombytes(np.isnan(values).astype(np.int16).tobytes())  # BLANK where there is no number
         return True
 
     def _extend_by_cell(self, cells: Sequence[str]) -> None:
@@ -200,9 +211,9 @@ class Column:
         if not set(unsure.values()) <= self.decimals:
             for row, cell in enumerate(cells, len(self._values)):
                 if cell in unsure:
-                    self._unsure[unsure[cell]].append(row)
-        self._values.extend(map(values.__getitem__, cells))
-        self._codes.extend(map(codes.__getitem__, cells))
+                    self._unsure[unsure[cell]].newest.append(row)
+        self._values.newest.extend(map(values.__getitem__, cells))
+        self._codes.newest.extend(map(codes.__getitem__, cells))
 
     def _code(self, word: str) -> int:
         if word not in self._codes_of:

@@ -26,7 +26,7 @@ def separates(groups: Indices, readings: list[Floats], seconds: Floats) -> bool:
 
 def numbered_devices(columns: dict[int, Column], groups: Indices, rows: Indices, seconds: Floats) -> list[int]:
     """Those columns of whole numbers that name a device. `groups` are the series that other columns tell apart."""
-    labels = {at: column.values[rows] for at, column in columns.items() if _could_be_label(column, rows)}
+    labels = [at for at, column in columns.items() if _could_be_label(column, rows)]
     if not labels or len(columns) < 2:
         return []
 
@@ -34,7 +34,7 @@ def numbered_devices(columns: dict[int, Column], groups: Indices, rows: Indices,
         return [column.values[rows[:_JUDGED_ROWS]] for at, column in columns.items() if at not in without]
 
     def split(by: Indices, at: int) -> Indices:
-        numbers = np.unique(labels[at], return_inverse=True)[1]
+        numbers = np.unique(columns[at].values[rows], return_inverse=True)[1]
         return np.unique(by * (numbers.max() + 1) + numbers, return_inverse=True)[1]
 
     before = 0 if (np.diff(seconds) > 0).all() else repeated_times(groups, seconds)
@@ -53,7 +53,7 @@ def numbered_devices(columns: dict[int, Column], groups: Indices, rows: Indices,
     if groups.any():
         return []
     # A switch that a reading follows looks like two devices, so here 0 and 1 will not do, and the label comes first.
-    leading = [at for at in labels if at == min(columns) and labels[at].max() > 1]
+    leading = [at for at in labels if at == min(columns) and columns[at].values[rows].max() > 1]
     return [at for at in leading if separates(split(groups, at), readings(at), seconds)]
 
 

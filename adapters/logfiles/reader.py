@@ -1,6 +1,8 @@
 """From a path to a log: rows, layout, times, columns, series."""
 
-from collections.abc import Iterator
+import logging
+import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
@@ -19,6 +21,7 @@ from .packed import unpacked
 from .parquet import SIGNATURE, parquet_rows
 from .rows import Row, split_lines
 from .signals import Gatherer
+from .spill import Spill, release
 from .table import Table
 from .text import count_lines, text_lines
 from .time_columns import TimeSource, find_time_sources, named_by_time_columns
@@ -26,6 +29,7 @@ from .timeline import note_timeless_rows, read_timeline
 from .workbook import SIGNATURES, sheet_rows
 
 _TOP_ROWS, _TOP_CELLS = 1000, 200_000
+_TELL_EVERY_S = 3.0
 
 
 @np.errstate(invalid="ignore", over="ignore")  # a cell may hold 1e999
@@ -57,14 +61,31 @@ def read_log(path: str | Path, options: LogOptions | None = None) -> Log:
     path, options, findings = Path(path), options or LogOptions(), Findings()
     try:
         with ExitStack() as files:
+            files.callback(release)
+            spill = files.enter_context(closing(Spill()))
             content = unpacked(_checked(path), options.member, findings, files)
             rows, separator = _open(_checked(content), options, findings, files)
-            table, sources = _read_table(rows, count_lines(content) if separator else 0, separator, options, findings)
-        return _gather(path, table, sources, options, findings)
+            lines = count_lines(content) if separator else 0
+            table, sources = _read_table(rows, lines, separator, options, findings, spill, _teller(path, lines))
+            return _gather(path, table, sources, options, findings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
+
+
+def _teller(path: Path, lines: int) -> Callable[[int], None]:
+    """Takes the number of rows read, and logs it every few seconds. So every command that reads a log shows it."""
+    due_s = time.monotonic() + _TELL_EVERY_S
+
+    def tell(rows: int) -> None:
+        nonlocal due_s
+        if time.monotonic() >= due_s:
+            due_s = time.monotonic() + _TELL_EVERY_S
+            share = f" ({100 * rows // lines} %)" if rows <= lines else ""
+            logging.getLogger("twin").info("Reading %s: %s rows%s.", path.name, f"{rows:,}", share)
+
+    return tell
 
 
 def _checked(path: Path) -> Path:
@@ -127,7 +148,13 @@ def _runs_across(top: list[Row]) -> bool:
 
 
 def _read_table(
-    rows: Iterator[Row], lines: int, separator: str, options: LogOptions, findings: Findings
+    rows: Iterator[Row],
+    lines: int,
+    separator: str,
+    options: LogOptions,
+    findings: Findings,
+    spill: Spill,
+    progress: Callable[[int], None],
 ) -> tuple[Table, list[TimeSource]]:
     top = _top(rows, options.header_row or 0)
     if options.header_row is None and _runs_across(top):
@@ -137,9 +164,9 @@ def _read_table(
         findings.note("Times run across the top, so rows are read as columns.")
     layout = find_layout(top, options.header_row, separator, findings)
     sources = find_time_sources(layout, options, findings)
-    table = Table(named_by_time_columns(layout, sources), sources, options)
+    table = Table(named_by_time_columns(layout, sources), sources, options, spill)
     table.check_size(lines)
-    table.read(chain(top[layout.start :], rows), findings)
+    table.read(chain(top[layout.start :], rows), findings, progress)
     marks = {mark for column in table.columns.values() for mark in column.decimals}
     for column in table.columns.values():
         column.settle_thousands(options.decimal, marks, separator, findings)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import chain
 
 import numpy as np
@@ -53,7 +54,7 @@ class Gatherer:
             self._roles = assign_roles(table, positions, self._rows, timeline.seconds[self._rows], options, findings)
             if not self._roles.tags and self._roles.values:
                 # A row without a reading, such as one cut short in its date, must not set the start.
-                filled = np.logical_or.reduce([table.columns[at].filled[self._rows] for at in self._roles.values])
+                filled = reduce(np.logical_or, (table.columns[at].filled[self._rows] for at in self._roles.values))
                 if empty := int((~filled).sum()):
                     findings.note(f"Skipped for having a time but no reading: {counted(empty, 'row')}.")
                 self._rows = self._rows[filled]
@@ -70,13 +71,13 @@ class Gatherer:
         table, roles, findings = self._table, self._roles, self._findings
         rows = np.concatenate([group.rows for group in self._groups]) if self._groups else self._rows
         good = {
-            at: good_rows(table.columns[at], rows, self._options.good, findings)
+            at: table.spill.keep(good_rows(table.columns[at], rows, self._options.good, findings))
             for at in dict.fromkeys(chain(*roles.quality.values()))
         }
         wordy, empty_cells = [], 0
         for group in self._groups:
             # A time since 1970 is exact to a microsecond and no further.
-            time_s = np.round(group.seconds - zero_s, 6 if abs(zero_s) > 1e6 else 9)
+            time_s = table.spill.keep(np.round(group.seconds - zero_s, 6 if abs(zero_s) > 1e6 else 9))
             present = [at for at in roles.values if not np.isnan(table.columns[at].values[group.rows]).all()]
             if not present and group.words:
                 wordy.append(" ".join(group.words))
@@ -88,7 +89,7 @@ class Gatherer:
                 rows = group.rows if whole else group.rows[kept]
                 trusted = [good[each][rows] for each in roles.quality[at]]
                 names = self._names(group.words, column.heading, alone=len(present) == 1)
-                yield self._one_series(names, at, rows, time_s if whole else time_s[kept], trusted)
+                yield self._one_series(names, at, rows, time_s if whole else table.spill.keep(time_s[kept]), trusted)
         if empty_cells:
             findings.note(f"Empty cells are no samples: {empty_cells:,} of them.")
         if wordy:
@@ -184,7 +185,7 @@ class Gatherer:
             )
         if unread:
             self._unread[names.name] = unread
-        good = np.logical_and.reduce([~np.isnan(values), *trusted])
+        values, good = map(self._table.spill.keep, (values, np.logical_and.reduce([~np.isnan(values), *trusted])))
         return Series(names.name, time_s, values, good, unit, (names.short,) if names.short != names.name else ())
 
     @staticmethod

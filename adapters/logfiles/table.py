@@ -1,6 +1,6 @@
 """The rows of data, read in batches into compact columns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice, pairwise
 
 import numpy as np
@@ -15,10 +15,12 @@ from .limits import MAX_CELLS, MAX_COLUMNS, SHORTEN
 from .log import Findings, Mask, counted, quoted
 from .options import LogOptions
 from .rows import Row
+from .spill import Spill
 from .stamps import NO_DATE, STAMP, Stamps, parse_stamps
 from .time_columns import TimeSource
 
 _BATCH_CELLS = 20_000
+_CELLS_IN_MEMORY = 500_000
 _TIMELESS_EXAMPLES = 1000
 _CUT = "Skipped for being cut short (if it is whole, end it like the rows above)"
 
@@ -26,9 +28,9 @@ _CUT = "Skipped for being cut short (if it is whole, end it like the rows above)
 class Table:
     """Every row below the header has a place in every column, so that a place tells the row's number."""
 
-    def __init__(self, layout: Layout, sources: list[TimeSource], options: LogOptions) -> None:
-        self.layout = layout
-        self.length = 0
+    def __init__(self, layout: Layout, sources: list[TimeSource], options: LogOptions, spill: Spill) -> None:
+        self.layout, self.spill = layout, spill
+        self.length = self._flushed = 0
         self.headings = list(layout.headings)
         self._stamps = {
             at: bytearray()
@@ -40,7 +42,7 @@ class Table:
         self._time_at = sources[0].columns[-1] if sources[0].columns else None
         tags = [column_named(name, self.headings, "tag_column") for name in options.tag_column or () if name != "none"]
         self.columns = {
-            at: Column(heading, as_text=at in tags or (not options.tag_column and self._holds_names(at)))
+            at: Column(heading, spill, as_text=at in tags or (not options.tag_column and self._holds_names(at)))
             for at, heading in enumerate(self.headings)
             if at not in self._stamps
         }
@@ -52,8 +54,11 @@ class Table:
         self._set_aside: dict[str, list[int]] = {}  # for each reason, the first row's number and the count
         self._blanked = bytearray()
 
-    def read(self, rows: Iterator[Row], findings: Findings) -> None:
-        """Takes the rows. A header that comes again may have other columns, which are matched by name."""
+    def read(self, rows: Iterator[Row], findings: Findings, progress: Callable[[int], None]) -> None:
+        """Takes the rows, and tells `progress` how many so far.
+
+        A header that comes again may have other columns, which are matched by name.
+        """
         header = self.layout.header
         time_name = header[self._time_at] if self._time_at is not None and self._time_at < len(header) else ""
         batches = iter(lambda: list(islice(rows, max(200, _BATCH_CELLS // len(self.headings)))), [])
@@ -71,6 +76,11 @@ class Table:
                     self._count("Skipped for repeating the header", 0)
                     batch[at], done = [], at
             self._extend(batch[done:])
+            if (self.length - self._flushed) * len(self.headings) > _CELLS_IN_MEMORY:
+                self._flushed = self.length
+                for column in self.columns.values():
+                    column.flush()
+            progress(self.length)
         for reason, (first, count) in self._set_aside.items():
             findings.note(f"{reason}: {counted(count, 'row')}, from row {first}.")
 
@@ -115,7 +125,7 @@ class Table:
         position = len(self.headings)
         self.headings.append(heading)
         self.check_size(0)
-        self.columns[position] = Column(heading)
+        self.columns[position] = Column(heading, self.spill)
         self.columns[position].extend([""] * self.length)
         return position
 
@@ -165,7 +175,7 @@ class Table:
             if position == self._time_at:
                 timeless = (stamps["order"] == NO_DATE) & np.isnan(stamps["second"])
         if self._time_at in self.columns:
-            timeless = np.isnan(self.columns[self._time_at].values[self.length :])
+            timeless = np.isnan(self.columns[self._time_at].last(len(rows)))
         blanked = np.zeros(len(rows), np.bool_)
         for at in np.flatnonzero(timeless).tolist():
             blanked[at] = not "".join(rows[at]).strip()
