@@ -5,7 +5,7 @@ It learns both from how each position answers the commands that were sent.
 
 from twin.kernel import kernel
 
-from .state import DELAYS, FLAP, SPEED, Design, Stand
+from .state import DELAYS, FLAP, SPEED, Design, Stand, grow_older
 
 _MEMORY = 0.98
 _STUCK_DEG = 0.02  # a flap should answer a larger demand than this
@@ -24,8 +24,7 @@ def follow(stand: Stand, actuator: int, position: float, learning: bool) -> None
             demanded[delay] = _MEMORY * demanded[delay] + (sent[delay] - before) ** 2
     elif abs(sent[int(stand.delay)] - before) > _STUCK_DEG:
         stand.ignored[actuator] += 1.0
-    for delay in range(DELAYS - 1, 0, -1):
-        sent[delay] = sent[delay - 1]
+    grow_older(sent)
     sent[0] = stand.position[actuator] = stand.ahead[actuator] = position
 
 
@@ -36,8 +35,7 @@ def coast(stand: Stand, p: Design) -> None:
         sent, before = stand.sent[actuator], stand.position[actuator]
         position = before + share(stand, p, actuator) * (sent[int(stand.delay)] - before)
         stand.position[actuator] = stand.ahead[actuator] = position
-        for delay in range(DELAYS - 1, 0, -1):
-            sent[delay] = sent[delay - 1]
+        grow_older(sent)
 
 
 @kernel

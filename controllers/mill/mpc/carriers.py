@@ -15,7 +15,7 @@ import numpy as np
 
 from twin.kernel import Vector, kernel
 
-from .state import FLOW, TORQUE, Design, Stand, add_product
+from .state import FLOW, TORQUE, Design, Stand, add_product, grow_older
 
 _LEAST_LOAD = 0.3  # under this share, the errors of the guess swamp what the current could tell
 _SURPLUS_PER_S = 0.04  # a current that changes faster is the motor starting or stopping
@@ -27,17 +27,18 @@ _BULK = (0.03, 30.0, 0.01)
 def carry(carrier: Vector, p: Design, flow: float, torque: float) -> None:
     """Runs a carrier for a period, in which this entered."""
     for row, entering in ((FLOW, flow), (TORQUE, torque)):
+        cells, beyond = carrier[row], carrier[row, p.length :]
         for column in range(p.length):
-            carrier[row, column] = carrier[row, column + 1]
-        for column in range(p.length, carrier.shape[1]):
-            carrier[row, column] = entering
+            cells[column] = cells[column + 1]
+        for column in range(len(beyond)):
+            beyond[column] = entering
 
 
 @kernel
 def remember(history: Vector, carrier: Vector, p: Design, load: float, bulk: float, since_s: float) -> None:
     """Takes the load as a share of the nominal, or NaN, and the logarithm of the bulk."""
-    for age in range(history.shape[1] - 1, 0, -1):
-        history[0, age], history[1, age] = history[0, age - 1], history[1, age - 1]
+    for row in range(len(history)):
+        grow_older(history[row])
     guess = _mean(carrier[FLOW], 1, p.length + 1)
     if not math.isnan(load) and guess > _LEAST_LOAD:
         change, most = math.log(min(max(load / guess, 0.5), 2.0)) - history[0, 0], _SURPLUS_PER_S * since_s
@@ -48,8 +49,9 @@ def remember(history: Vector, carrier: Vector, p: Design, load: float, bulk: flo
 @kernel
 def forecast(stand: Stand, carrier: Vector, history: Vector, p: Design) -> None:
     """Works out a mill's arrivals. The belt has no cells, so nothing corrects it."""
-    spans = len(p.span_ends)
-    surplus, bulk = np.zeros(spans), np.zeros(spans)
+    spans, surplus, bulk = len(p.span_ends), p.smoothed[0], p.smoothed[1]
+    for span in range(len(surplus)):
+        surplus[span] = bulk[span] = 0.0
     add_product(surplus, history[0, : 2 * p.cells * p.stride : p.stride], p.surplus_smoother)
     add_product(bulk, history[1, : 2 * p.cells * p.stride : p.stride], p.bulk_smoother)
     stand.arriving_bulk, start = bulk[0], 0
@@ -66,8 +68,8 @@ def forecast(stand: Stand, carrier: Vector, history: Vector, p: Design) -> None:
 @kernel
 def _mean(row: Vector, start: int, end: int) -> float:
     total = 0.0
-    for column in range(start, end):
-        total += row[column]
+    for value in row[start:end]:
+        total += value
     return total / (end - start)
 
 
@@ -75,8 +77,8 @@ def design_smoothers(p: Design) -> None:
     """Fills in the smoothers of a carrier between mills."""
     middles = (p.span_ends + np.append(0, p.span_ends[:-1] + 1)) / 2
     wanted_s, cell_s = np.maximum(p.length - middles, 0.0) * p.period_s, p.stride * p.period_s
-    p.surplus_smoother[: 2 * p.cells] = _smoother(2 * p.cells, cell_s, wanted_s, p.cells, *_SURPLUS)
-    p.bulk_smoother[: 2 * p.cells] = _smoother(2 * p.cells, cell_s, wanted_s, 1, *_BULK)
+    p.surplus_smoother[: 2 * p.cells, : len(middles)] = _smoother(2 * p.cells, cell_s, wanted_s, p.cells, *_SURPLUS)
+    p.bulk_smoother[: 2 * p.cells, : len(middles)] = _smoother(2 * p.cells, cell_s, wanted_s, 1, *_BULK)
 
 
 def _smoother(

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import sys
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Annotated, Any
@@ -98,10 +99,16 @@ class MillMpc(Controller):
         given = MillParameters.model_validate(unit.parameters)
         mills = range(given.mills)
         self._stands, self._designs, self._readings = (structs(kind, given.mills) for kind in (Stand, Design, Readings))
-        self._driven = [f"mill{mill + 1}_{name}" for mill in mills for name in ("speed_m_s", "flap_deg")]
+        self._driven = [sys.intern(f"mill{mill + 1}_{name}") for mill in mills for name in ("speed_m_s", "flap_deg")]
         tags = [tag for mill in mills for tag in _tags_read(mill, unit)]
-        self._pick, self._pack = itemgetter(*tags), struct.Struct(f"{len(tags)}d").pack_into
-        self._reading_bytes = self._readings.view(np.uint8)
+        # Each tag is looked up once, into `seen`, which ends with a NaN for what is not measured.
+        applied = [tag for tag in dict.fromkeys(tags) if tag in unit.inputs]
+        measured = [tag for tag in dict.fromkeys(tags) if tag not in (*applied, _NO_TAG)]
+        order = [*measured, *applied, _NO_TAG]
+        self._measured_at = {tag: at for at, tag in enumerate(measured)}
+        self._pick_measured, self._pick_applied = (itemgetter(*map(sys.intern, each)) for each in (measured, applied))
+        self._seen, self._sources = np.full(len(order), math.nan), np.array([order.index(tag) for tag in tags])
+        self._pack = struct.Struct(f"{len(order) - 1}d").pack_into
         with one_thread():
             self._planners = [self._design(given, mill) for mill in mills]
         carriers = np.zeros((given.mills, 2, 1 + int(max(max(p.length, *p.span_ends) for p in self._designs))))
@@ -113,9 +120,10 @@ class MillMpc(Controller):
         self._supervisor = Supervisor(self, self._train, self.stuck_s, self.bias_pct / 100)
         self._time_s: float | None = None
         # They compile now, and not in a step, which has a deadline.
-        self._work = (*self._train, self._given, self._plans)
-        self._look_ahead = entry_point(look_ahead, *self._work, 0.0, 0)
-        self._make_commands = entry_point(make_commands, self._stands, self._designs, self._plans, self._commands)
+        self._work = (self._seen, self._sources, *self._train, self._given, self._plans)
+        self._look_ahead = entry_point(look_ahead, *self._work, 0.0, 0, borrowing=True)
+        commanding = self._stands, self._designs, self._plans, self._commands
+        self._make_commands = entry_point(make_commands, *commanding, borrowing=True)
 
     def _design(self, given: MillParameters, mill: int) -> tuple[Planner, Planner]:
         """Fills in a mill's design. Returns its planner, and one that holds only the height."""
@@ -141,15 +149,16 @@ class MillMpc(Controller):
         return planner, Planner(model, period_s, weights._replace(torque=0.0, flap_rate=1e9), limits)
 
     def _read(self, observation: Observation) -> None:
-        seen = observation.values | observation.inputs
+        values, inputs = observation.values, observation.inputs
+        self._pack(self._seen.data, 0, *self._pick_measured(values), *self._pick_applied(inputs))
         for tag in observation.quality:
-            seen[tag] = observation.inputs.get(tag, math.nan)
-        seen[_NO_TAG] = math.nan
-        self._pack(self._reading_bytes, 0, *self._pick(seen))
+            if tag in self._measured_at:
+                self._seen[self._measured_at[tag]] = math.nan
 
     def reset(self, observation: Observation) -> None:
         train = self._train
         self._read(observation)
+        self._readings.view(np.float64)[:] = self._seen[self._sources]
         train.sensors["height_bias_m"] = train.sensors["reading"] = 0.0  # it may have been mended in the meantime
         for sensors, p, read in zip(train.sensors, train.designs, train.reads, strict=True):
             withhold(sensors, p, read)

@@ -2,6 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from twin.kernel import Vector, kernel
 
@@ -18,9 +22,11 @@ DOUBTFUL = 1 << 30  # beside the bit of each mill, in what `look_ahead` returns
 
 @kernel
 def look_ahead(
+    seen: Vector,
+    sources: NDArray[np.intp],
     stands: Sequence[Stand],
     designs: Sequence[Design],
-    reads: Sequence[Readings],
+    reads: Any,
     carriers: Vector,
     histories: Vector,
     sensors: Sequence[Sensors],
@@ -32,8 +38,12 @@ def look_ahead(
 ) -> int:
     """Estimates, and plans without limits. Returns a bit for each mill for which that plan will not do.
 
-    `missed` is the number of periods since the last one, whose observations were lost.
+    `sources` says where in `seen` each field of each mill's `Readings` is. `missed` is the number of periods since the
+    last one, whose observations were lost.
     """
+    fields = reads.view(np.float64)
+    for field in range(len(sources)):
+        fields[field] = seen[sources[field]]
     found = 0
     for mill in range(len(stands)):
         found |= DOUBTFUL * screen(sensors[mill], designs[mill], reads[mill], missed)
@@ -61,8 +71,8 @@ def look_ahead(
         plan[:] = 0.0
         add_product(plan, given[mill], p.unconstrained_plan)
         allowed = holds_torque(stand, p, read)
-        for margin in plan[2:]:
-            allowed = allowed and margin >= -TOLERANCE
+        for row in range(2, len(plan)):
+            allowed &= plan[row] >= -TOLERANCE
         found |= (not allowed) << mill
     return found
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from twin.kernel import Vector, kernel
 
 from .actuators import follow, learn_delay, share
@@ -124,7 +122,7 @@ def carry_on(stand: Stand, p: Design, read: Readings) -> None:
 @kernel
 def _advance(x: Vector, stand: Stand, p: Design, span: int, turning: bool) -> None:
     """Carries a state over one period, with the actuators at `stand.ahead` and a span's arrivals."""
-    before = np.zeros(STATES + 2)
+    before = p.before
     x[SPEED], x[FLAP] = stand.ahead[SPEED] / p.speed_m_s - 1, flap_effect(p, stand.ahead[FLAP])
     before[STATES], before[STATES + 1] = _linear_arrivals(x, stand, p, span, _balance(x, p, turning))
     for state in range(STATES):

@@ -30,6 +30,7 @@ TOLERANCE = 1e-9  # of a margin
 FLOW, TORQUE = 0, 1  # the rows of a carrier and of its arrivals
 TORQUE_SENSOR, HEIGHT_SENSOR, LOAD_SENSOR = range(3)
 DELAYS = 25
+_PADDED = 24  # the spans and what has just arrived, and zeros up to a length that the processor takes in whole strides
 MOST_CELLS = 80  # a longer carrier is read at every second period, or third, to bound the work
 
 
@@ -104,8 +105,12 @@ class Design(Struct):
     stride: int
     cells: int
     span_ends: Vector = vector(SPANS + 1)
-    surplus_smoother: Vector = vector(2 * MOST_CELLS, SPANS + 1)
-    bulk_smoother: Vector = vector(2 * MOST_CELLS, SPANS + 1)
+    surplus_smoother: Vector = vector(2 * MOST_CELLS, _PADDED)
+    bulk_smoother: Vector = vector(2 * MOST_CELLS, _PADDED)
+
+    # Work space.
+    smoothed: Vector = vector(2, _PADDED)
+    before: Vector = vector(STATES + 2)
 
 
 class Stand(Struct):
@@ -207,3 +212,10 @@ def add_product(total: Vector, weights: Vector, rows: Vector) -> None:
         weight = weights[row]
         for at in range(len(total)):
             total[at] += weight * rows[row, at]
+
+
+@kernel
+def grow_older(history: Vector) -> None:
+    """Moves each number one place on. The first stays too, and the last is lost."""
+    for age in range(len(history) - 1, 0, -1):
+        history[np.uintp(age)] = history[np.uintp(age - 1)]  # unsigned, so that the loop becomes one move of memory
