@@ -37,6 +37,7 @@ def describe_plant(run: Run, role: Role) -> dict[str, Any]:
         "role": rights,
         "seat": rights,  # its name in release 0.1.0
         "person": role.person,
+        "signed_in": role.signed_in,
         "permissions": role.permissions(),
         "units": {name: _describe(run, spec, role) for name, spec in scenario.units.items()},
     }

@@ -75,6 +75,11 @@ class Role:
         return self.person or self.name
 
     @property
+    def signed_in(self) -> bool:
+        """Whether there is a session to sign out of. A person with a token, or a seat's key, has none."""
+        return self.person is not None and self.token is None
+
+    @property
     def monitors(self) -> bool:
         """Whether it sees the model's values, and not only the panel."""
         return self.has(Permission.MONITOR)

@@ -97,7 +97,8 @@ class Server:
                 for page in self.pages
                 if role.has(page.permission)
             ]
-            who = {"name": role.name, "person": role.person, "permissions": permissions}
+            who: dict[str, object] = {"name": role.name, "person": role.person, "permissions": permissions}
+            who["signed_in"] = role.signed_in
             return JSONResponse({"name": self.folder.name, "version": twin.__version__, "role": who, "pages": pages})
 
         return routes

@@ -49,7 +49,7 @@ function navigation() {
       "ul",
       pages.map((page) => h("li", link(page))),
     ),
-    h("p.role", role.person ? [`${role.person}, ${role.name} · `, signOut] : capital(role.name)),
+    h("p.role", role.person ? [`${role.person}, ${role.name}`, role.signed_in && signOut] : capital(role.name)),
   );
 }
 

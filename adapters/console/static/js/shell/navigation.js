@@ -8,7 +8,7 @@ import { standingAlarms } from "../reading.js";
 import { currentPage, pages } from "./pages.js";
 
 export function navigation() {
-  const { home, name, role, person } = plant.description;
+  const { home, name, role, person, signed_in: signedIn } = plant.description;
   const all = pages();
   const groups = [...new Set(all.map((page) => page.group))];
   const brand = h(
@@ -25,7 +25,11 @@ export function navigation() {
     links,
     health(),
     person
-      ? h("p.role.signed-in", h("span", h("bdi", person), `, ${role.name}`), h("a", { href: "sign-out" }, "Sign out"))
+      ? h(
+          "p.role.signed-in",
+          h("span", h("bdi", person), `, ${role.name}`),
+          signedIn && h("a", { href: "sign-out" }, "Sign out"),
+        )
       : h("p.role", `${capital(role.name)}'s console`),
   );
 }
