@@ -1,5 +1,6 @@
 """One live twin as the server sees it: what it was told to be, and the process that is it."""
 
+import json
 import logging
 import secrets
 import threading
@@ -100,7 +101,7 @@ class SupervisedTwin:
 
     def _stop(self, supervisor: Supervisor) -> None:
         if self.port is not None:  # before that it has nothing to write, and may be in the compiler for long
-            supervisor.send(b"stop")
+            supervisor.send(json.dumps(None if self.file.running else self.file.by).encode())  # who stops it
             supervisor.thread.join(STOP_S)
         with suppress(OSError):
             supervisor.stop()

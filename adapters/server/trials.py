@@ -9,6 +9,8 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from pydantic import Field
+
 from twin.children import Child, Supervisor
 from twin.errors import InputError, RunError
 from twin.parsing.validation import validate
@@ -42,6 +44,8 @@ class TrialFile(Strict):
     by: str
     at: str
     """Who last started or cancelled it, and when."""
+    earlier: list[dict[str, str]] = Field(default_factory=list)
+    """The starts and cancellations before that, each with `do`, `by` and `at`."""
 
 
 class Trials:
@@ -97,6 +101,7 @@ class Trials:
             asked = file.arguments
             view |= {"scenario": file.title, "unit": asked["unit"], "runs": asked["runs"], "by": file.by, "at": file.at}
             view |= {"controllers": [arm["label"] for arm in asked["controllers"]], "problem": file.problem}
+            view["earlier"] = file.earlier
             view |= {"state": file.state} if file.state in ("cancelled", "failed") else {}
         if name in self._supervisors:
             view |= {"state": "running", "progress": self._progress.get(name)}
@@ -130,7 +135,7 @@ class Trials:
             if not self.view(name)["resumable"]:
                 raise InputError(f"{name} cannot be resumed. Only a trial that this server began and did not end can.")
             self._require_room()
-            self._keep(name, self._files[name], state="running", problem=None, by=by, at=moment(time.time_ns()))
+            self._keep(name, self._files[name], state="running", problem=None, **self._done_by(name, by))
             self._launch(name)
 
     def cancel(self, name: str, by: str) -> None:
@@ -139,9 +144,14 @@ class Trials:
             self.path(name)
             if name not in self._supervisors:
                 raise InputError(f"This server is not running {name}, so there is nothing to cancel.")
-            self._keep(name, self._files[name], state="cancelled", by=by, at=moment(time.time_ns()))
+            self._keep(name, self._files[name], state="cancelled", **self._done_by(name, by))
             supervisor = self._supervisors.pop(name)
         supervisor.stop()
+
+    def _done_by(self, name: str, by: str) -> dict[str, Any]:
+        file = self._files[name]
+        last = {"do": "cancelled" if file.state == "cancelled" else "started", "by": file.by, "at": file.at}
+        return {"by": by, "at": moment(time.time_ns()), "earlier": [*file.earlier, last]}
 
     def _require_room(self) -> None:
         if len(self._supervisors) >= MOST_TRIALS:

@@ -1,5 +1,6 @@
 """A live twin as a child of `twin serve`. It starts its run, or carries it on if there is a record already."""
 
+import json
 import logging
 import math
 import threading
@@ -34,7 +35,7 @@ from .mounts import HOME
 
 STOP_S = 100.0
 """How long it may take to stop: a week's results take a while to write, and so may the last rows to InfluxDB."""
-PACE, CARRIED_OVER = "pace", "carried_over"
+PACE, CARRIED_OVER, _STARTED_AT = "pace", "carried_over", "started_at"
 """Entries of the record's `meta`."""
 _TELL_S = 1.0
 _LOOK_S = 0.2
@@ -50,6 +51,7 @@ class ServedTwin(LiveTwin):
         is_new = ordered is not None and ordered != pace.get("ordered")
         super().__init__(run, parse_speed(str(ordered) if is_new else pace.get("speed", DEFAULT_SPEED)))
         self.paused = pace.get("paused", False)
+        self.stopped_by: str | None = None
 
     def set_speed(self, speed: float) -> None:
         super().set_speed(speed)
@@ -79,7 +81,9 @@ def main() -> None:
             ended.wait(STOP_S)
 
     def listen() -> None:
-        parent.lines.get()
+        by = json.loads(parent.lines.get())
+        if twin is not None:
+            twin.stopped_by = by
         stop.set()
 
     parent.watch(orphaned)
@@ -137,12 +141,18 @@ def _serve(twin: ServedTwin, parent: Parent, up: threading.Event) -> None:
             run.writer.note(CARRIED_OVER, notes)
         with RunRecord(run.record_path) as record:
             facts = {"port": web.port, CARRIED_OVER: record.meta(CARRIED_OVER) or []}
+            if record.meta(_STARTED_AT) != parent.orders["at"]:  # else it has come back by itself
+                twin.log_action("twin_started", parent.orders["by"])
+                run.commit()
+                run.writer.note(_STARTED_AT, parent.orders["at"])
         facts["addresses"] = ({"Broker": str(run.bus.address)} if run.bus else {}) | {
             server.name: server.url for server in (run.servers.servers if run.servers else ())
         }
         up.set()
         threading.Thread(target=_tell_state, args=(service, parent, facts), daemon=True).start()
         twin.serve()
+        if twin.stopped_by is not None:
+            twin.log_action("twin_stopped", twin.stopped_by)
 
 
 def _tell_state(service: ConsoleService, parent: Parent, facts: dict[str, Any]) -> None:

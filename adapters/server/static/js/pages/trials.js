@@ -37,6 +37,7 @@ function trialCard(name) {
       fact("Compared with", trial.controllers?.slice(1).join(", ")),
       fact("Seeds", trial.runs),
     ),
+    trial.earlier?.map((each) => h("p.quiet", `Earlier ${each.do} by ${each.by}, `, when(each.at))),
     h(
       "p.quiet",
       trial.by && `${trial.state === "cancelled" ? "Cancelled" : "Started"} by ${trial.by}, `,
