@@ -19,4 +19,4 @@ USER 10001
 WORKDIR /data
 EXPOSE 8000
 ENTRYPOINT ["twin"]
-CMD ["up", "--host", "0.0.0.0", "--port", "8000", "--no-browser"]
+CMD ["serve", "--start", "plant", "--host", "0.0.0.0", "--port", "8000", "--no-browser"]

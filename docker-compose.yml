@@ -125,8 +125,8 @@ services:
   twin:
     <<: *ours
     command:
-      - up
-      - plant
+      - serve
+      - --start=plant
       - --speed=${SPEED:-10}
       - --cap=2000
       - --no-browser

@@ -20,6 +20,7 @@ from twin import load_scenario
 from twin.adapters.mqtt.address import BrokerAddress
 from twin.adapters.mqtt.connection import Connection
 from twin.adapters.plc.ports import Ports
+from twin.adapters.server.twin_process import STOP_S
 from twin.adapters.store import RunRecord
 from twin.errors import RunError
 from twin.simulation.plant import Plant
@@ -89,6 +90,14 @@ def test_the_dockerfile_passes_hadolint_and_does_not_end_as_root():
     assert int(re.findall(r"^USER (\d+)", (ROOT / "Dockerfile").read_text(), flags=re.M)[-1]) > 0
 
 
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = (ROOT / "config/stack/plant-twin.service").read_text()
+    (tmp_path / "plant-twin.service").write_text(unit.replace("/opt/plant-twin/bin", str(Path(sys.executable).parent)))
+    done = run(program("systemd-analyze", "systemd"), "verify", tmp_path / "plant-twin.service")
+    assert done.returncode == 0 and "plant-twin" not in done.stdout + done.stderr, done.stderr
+    assert int(re.findall(r"^TimeoutStopSec=(\d+)", unit, flags=re.M)[0]) > STOP_S
+
+
 def test_the_services_work_together_as_plain_processes(stack, tmp_path):
     secrets, services = stack
     Plant.warm(load_scenario("plant"), 0)  # so that no wait below has to outlast the compiler
@@ -147,6 +156,9 @@ def test_the_services_work_together_as_plain_processes(stack, tmp_path):
         assert healthy("twin")
         bearer = {"Authorization": f"Bearer {secrets['TWIN_CONSOLE_TOKEN']}"}
         assert [fetch(f"http://127.0.0.1:{console}/", headers=each)[0] for each in ({}, bearer)] == [401, 200]
+        for address in ("api/state", "twins/plant/api/state", f"role/{secrets['TWIN_CONSOLE_TOKEN']}/api/state"):
+            status, state = fetch(f"http://127.0.0.1:{console}/{address}", headers=bearer)[:2]
+            assert status == 200 and json.loads(state)["speed"] == 10
 
         assert provisioning.wait() == 0, provisioning.output
         home = Path(moved(services["grafana"]["environment"]["GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH"]))

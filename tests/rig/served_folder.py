@@ -8,8 +8,11 @@ from types import SimpleNamespace
 
 from rig.console import Api
 from rig.servers import wait_for
+from twin import load_scenario
 from twin.adapters.console import Role
 from twin.adapters.console.server import WebServer
+from twin.adapters.runs.batch import run_batch
+from twin.adapters.runs.run import Run, RunOptions
 from twin.adapters.server.assembly import assembled
 
 PEOPLE = {"engineer": "Erin", "operator": "Omar", "viewer": "Vera", "trainee": "Tom"}
@@ -59,3 +62,8 @@ def _read(path):
         return path.read_text(errors="replace")
     except OSError:
         return ""
+
+
+def batch_run(folder, scenario, seed=0, **changes):
+    """Makes a run folder without a report, and returns its summary."""
+    return run_batch(Run(load_scenario(scenario, **changes), seed, RunOptions(out=folder, report=False)))

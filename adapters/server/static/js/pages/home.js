@@ -1,7 +1,7 @@
 import { card, h } from "../../../static/js/dom.js";
 import { capital } from "../../../static/js/format.js";
 import { answered } from "../parts/common.js";
-import { runTable, shownOf } from "../parts/runs.js";
+import { runTable, steadyRuns } from "../parts/runs.js";
 import { startTrialButton, steady, trialTable } from "../parts/trials.js";
 import { twinsCard } from "../parts/twins.js";
 import { may, watch } from "../server.js";
@@ -22,7 +22,7 @@ function runsCard() {
   );
   return card(
     ["Newest runs", h("a", { href: "#/runs" }, "All runs")],
-    answered(watched, ({ runs }) => (runs.length ? runTable(runs) : none), shownOf),
+    answered(watched, ({ runs }) => (runs.length ? runTable(watched) : none), steadyRuns),
   );
 }
 

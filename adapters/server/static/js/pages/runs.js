@@ -1,6 +1,6 @@
 import { card, h, live, refresh } from "../../../static/js/dom.js";
 import { answered, pagedList } from "../parts/common.js";
-import { runTable, shownOf } from "../parts/runs.js";
+import { runTable, steadyRuns } from "../parts/runs.js";
 
 export default function runsPage() {
   const { watched, search, pager } = pagedList("runs");
@@ -27,9 +27,9 @@ export default function runsPage() {
     live(h("span.quiet"), () => ({ text: ["Tick two runs", `A: ${chosen[0]}. Tick another`, ""][chosen.length] })),
     live(h("button.primary", { onclick: compare }, "Compare"), () => ({ disabled: chosen.length < 2 })),
   );
-  const list = ({ runs }) => (runs.length ? runTable(runs, tick) : h("p.empty", "No run was found."));
+  const list = ({ runs }) => (runs.length ? runTable(watched, tick) : h("p.empty", "No run was found."));
   return h(
     "div.lists",
-    card("Runs of this folder, last written first", tools, answered(watched, list, shownOf), pager),
+    card("Runs of this folder, last written first", tools, answered(watched, list, steadyRuns), pager),
   );
 }

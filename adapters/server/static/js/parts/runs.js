@@ -1,4 +1,4 @@
-import { h } from "../../../static/js/dom.js";
+import { h, live } from "../../../static/js/dom.js";
 import { clock } from "../../../static/js/format.js";
 import { toast } from "../../../static/js/parts/toast.js";
 import { foldingTable } from "../class/parts.js";
@@ -12,8 +12,13 @@ const EXPLAINED = {
 
 export const isOpenable = (run) => Boolean(run.scenario);
 
-/** `lead` makes the first cell's title from a run. */
-export function runTable(runs, lead = (run) => run.name) {
+/** The runs of a watched list. `lead` makes the first cell's title from a run. */
+export function runTable(watched, lead = (run) => run.name) {
+  const length = (name) =>
+    live(h("span.length"), () => {
+      const run = watched.answer?.runs.find((each) => each.name === name);
+      return run && { text: clock(run.duration_s) };
+    });
   const closed = (run) =>
     h("tr", h("td.lead", run.name), h("td.wide", { colspan: 3 }, run.problem), h("td", stateChip(run.state)), h("td"));
   const row = (run) =>
@@ -22,21 +27,19 @@ export function runTable(runs, lead = (run) => run.name) {
       h("td.lead", lead(run), h("small", run.problem ?? EXPLAINED[run.state] ?? "")),
       h("td", [run.scenario, h("small", `${kindOf(run)}, seed ${run.seed}`)]),
       h("td", when(run.started)),
-      h("td", h("span.length", clock(run.duration_s, !isGrowing(run)))),
+      h("td", length(run.name)),
       h("td", stateChip(run.state)),
       h("td.orders-cell", h("div.buttons", buttons(run))),
     );
   return foldingTable(
     ["Run", "Scenario", "Started", "Plant time", "State", h("span", "Actions")],
-    runs.map((run) => (isOpenable(run) ? row(run) : closed(run))),
+    watched.answer.runs.map((run) => (isOpenable(run) ? row(run) : closed(run))),
   );
 }
 
-/** What a list of runs shows. A growing run counts in minutes, so that the table is seldom built again. */
-export const shownOf = ({ runs }) =>
-  runs.map((run) => (isGrowing(run) ? { ...run, duration_s: Math.floor(run.duration_s / 60) } : run));
+/** A list of runs without their lengths, which the table follows by itself. */
+export const steadyRuns = ({ runs }) => runs.map(({ duration_s: _, ...run }) => run);
 
-const isGrowing = (run) => ["live", "elsewhere"].includes(run.state);
 const kindOf = (run) => (run.drill ? "Drill" : run.live ? "Live run" : "Batch run");
 
 function buttons({ name, twin, report, resumable }) {

@@ -5,6 +5,7 @@ import { card, h, live, rebuilt } from "../../../static/js/dom.js";
 import { clock, figure } from "../../../static/js/format.js";
 import { priorityMark } from "../../../static/js/parts/alarm_parts.js";
 import { toast } from "../../../static/js/parts/toast.js";
+import { prefer, preference } from "../../../static/js/preferences.js";
 import { may, request, watch } from "../server.js";
 import {
   address,
@@ -20,7 +21,7 @@ import {
 
 const SPEEDS = ["1", "10", "60", "300", "max"];
 const EXPLAINED = {
-  starting: "A first start compiles the models, which takes about half a minute.",
+  starting: "Compiling the models at a first start, or catching up after an outage, can take a minute or two.",
   blocked: "Another process is writing its run. It carries on when that one stops.",
   failing: "It is started again by itself, after a wait that grows to 30 s.",
   silent: "Its process has said nothing for 10 s. If that lasts, stop it and resume it.",
@@ -80,19 +81,11 @@ function contents(twin, now) {
       h(
         "p.notice",
         { "data-tone": plant ? null : "fault" },
-        "Failed ",
+        plant ? "It came back after it failed on " : "Failed on ",
         when(failure.at),
         `${times}. ${failure.message}`,
       ),
-    twin.carried_over.length > 0 &&
-      h(
-        "div.notice",
-        h("b", "Carried over from an earlier version"),
-        h(
-          "ul",
-          twin.carried_over.map((note) => h("li", note)),
-        ),
-      ),
+    twin.carried_over.length > 0 && carriedOver(twin),
     h(
       "div.buttons",
       state === "running" && linkButton(address("twins", name), "Open", name),
@@ -105,6 +98,20 @@ function contents(twin, now) {
         ],
     ),
   ];
+}
+
+/** Once it is read and folded, it stays so in this browser. */
+function carriedOver({ run, carried_over: notes }) {
+  const ontoggle = ({ target }) => prefer(`read.${run}`, target.open ? null : notes[0]);
+  return h(
+    "details.notice",
+    { open: preference(`read.${run}`) !== notes[0], ontoggle },
+    h("summary", "What could not be carried over"),
+    h(
+      "ul",
+      notes.map((note) => h("li", note)),
+    ),
+  );
 }
 
 function readings({ name, plant, addresses }, now) {
