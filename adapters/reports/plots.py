@@ -93,11 +93,14 @@ def mark_times_of_day(axes: Axes, clock: SiteClock | None, scale: float) -> None
     start_s, end_s = (end * scale for end in axes.get_xlim())
     least_s = (end_s - start_s) / 6
     step_s = next((each for each in _TICKS_S if each >= least_s), math.ceil(least_s / 86400) * 86400)
-    ticks_s = []
+    ticks_s: list[float] = []
     for from_s, until_s in pairwise([*clock.changes(end_s), end_s + 0.001]):
         first_s = max(from_s, start_s)
         shown_s = clock.at(first_s).replace(tzinfo=UTC).timestamp()
-        ticks_s += np.arange(first_s + -shown_s % step_s, until_s, step_s).tolist()
+        for tick_s in np.arange(first_s + -shown_s % step_s, until_s, step_s).tolist():
+            # Where the clock changes, two ticks could lie too close for their labels.
+            ticks_s += [tick_s] if not ticks_s or tick_s - ticks_s[-1] > 0.6 * step_s else []
     form = "%d %b" if step_s >= 86400 else "%a %H:%M" if step_s > 7200 else "%H:%M" if step_s >= 60 else "%H:%M:%S"
-    axes.set_xticks([tick_s / scale for tick_s in ticks_s], [clock.written(tick_s + 0.001, form) for tick_s in ticks_s])
+    labels = [clock.written(tick_s + 0.001, form).replace(" UTC", " ") for tick_s in ticks_s]
+    axes.set_xticks([tick_s / scale for tick_s in ticks_s], labels)
     axes.set_xlabel(f"Time of day from {clock.written(start_s, '%Y-%m-%d %H:%M')}, {clock.zone}")

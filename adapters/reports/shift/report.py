@@ -20,7 +20,7 @@ from ..page import render
 from .happenings import AlarmTally, Gap, find_gaps, real_shares, tally_alarms
 from .moments import Moment
 from .spans import Roster, Span
-from .totals import Figure, Totals
+from .totals import Figure, Totals, comparable
 
 REPORTS_FOLDER = "reports"
 REPORT_VERSION = 1
@@ -172,12 +172,13 @@ def report_of(record: RunRecord, roster: Roster, span: Span) -> ShiftReport:
         "file": report_file(record, roster, span),
         "own": own,
         "earlier": earlier,
+        "fair": comparable(own, earlier),
         "declared": totals.declared,
         "kpis": {name: _kpis(record, name, start_ms, end_ms) for name in units if not totals.declared[name]},
         "real": real_shares(record, span),
         "agreement": {name: lines for name in units if (lines := agreement_lines(name, units[name]["tags"], compared))},
         "people": Counter(each.by for each in actions if each.by).most_common(),
-        "upsets": [each for each in events if not each.by and (each.kind == "upset" or each.meaning)],
+        "upsets": _upsets(events),
     }
     return ShiftReport(
         roster.title(span),
@@ -189,6 +190,15 @@ def report_of(record: RunRecord, roster: Roster, span: Span) -> ShiftReport:
         [each for each in record.notes() if start_ms <= round(each.time_s * 1000) <= last_ms],
         page,
     )
+
+
+def _upsets(events: list[PlantEvent]) -> list[list[PlantEvent]]:
+    """Those that nobody caused, grouped by unit and verb, with trips first."""
+    groups: dict[tuple[bool, str, str], list[PlantEvent]] = {}
+    for event in events:
+        if not event.by and (event.kind == "upset" or event.meaning):
+            groups.setdefault((event.meaning != "trip", event.unit, event.do), []).append(event)
+    return [groups[key] for key in sorted(groups)]
 
 
 def _kpis(record: RunRecord, unit: str, *times_ms: int) -> list[tuple[str, str, list[float | None]]]:

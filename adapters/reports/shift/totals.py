@@ -73,8 +73,7 @@ class Totals:
 
     def figures(self, own: Rise, earlier: Sequence[Rise]) -> dict[str, Figure]:
         """By `<unit>.<name>`. Only rates are compared, so that the length of a shift does not count."""
-        fair = [each for each in earlier if each.span.whole and not each.doubt and not own.doubt]
-        figures = {}
+        fair, figures = comparable(own, earlier), {}
         for unit, declared in self.declared.items():
             product = next((name for name, each in declared.items() if each["kind"] == "production"), None)
             for name, each in declared.items():
@@ -121,6 +120,11 @@ class Totals:
                     value *= factor if isinstance(factor, float) else known
                 totals[f"{unit}.{name}"] = value
         return totals
+
+
+def comparable(own: Rise, earlier: Sequence[Rise]) -> list[Rise]:
+    """The earlier shifts that a span may be compared with."""
+    return [] if own.doubt else [each for each in earlier if each.span.whole and not each.doubt]
 
 
 def _total(rise: Rise, key: str, gain: float) -> float | None:

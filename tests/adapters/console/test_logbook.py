@@ -39,7 +39,7 @@ def test_the_console_keeps_the_sites_time_in_a_browser_of_another_zone(tmp_path)
             expect(page.locator(".banner time")).to_contain_text("UTC+")
             press(page, "Add a note")
             page.get_by_role("dialog").get_by_label("Note").fill(MARKUP)
-            assert violations(page) == []
+            assert violations(page) == [] and page.get_by_label("Your name").count() == 0
             press(page.get_by_role("dialog"), "Add note")
             go(page, "Events")
             lines = page.get_by_role("list", name="Events").get_by_role("listitem")

@@ -28,7 +28,7 @@ export function showNoteForm() {
   text.value = draft;
   const options = units().map(([name]) => h("option", { value: name }, words(name)));
   const unit = h("select", h("option", { value: "" }, "The whole plant"), options);
-  const name = !plant.description.role.person && h("input", { maxlength: 60, value: preference("name", "") });
+  const name = !plant.description.person && h("input", { maxlength: 60, value: preference("name", "") });
   const problem = h("p.problem", { role: "alert" });
   const buttons = h("footer", h("button.primary", "Add note"));
   const field = (title, control) => h("div.field", h("label", h("span", title), control));
