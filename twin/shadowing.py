@@ -1,14 +1,21 @@
 """What a unit type declares so that the estimator can keep its model on a real plant."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
+
+import numpy as np
 
 from twin.compatibility import keep_old_names
 from twin.kernel import Variables, Vector
 from twin.parsing.times import FOR_EVER_S
 
 Readings = Mapping[str, float]
+Panel = Mapping[str, Vector]
+"""The readings of a unit's instruments in some rows of a record, by tag."""
+ShownEvent = tuple[int, str, dict[str, Any]]
+"""A row of a `Panel`, with the verb and the arguments of the event that it shows."""
+UNTIL_MENDED = "30 d"
 
 
 @dataclass(frozen=True)
@@ -110,6 +117,10 @@ class Shadowing:
         `states` is a record array of all members, and `tags` has the values that the filter wants for `mended`.
     mended
         The tags whose corrected values `mend` needs.
+    events
+        `events(times_s, panel, real)` gives the unit's own events that explain what its switches, counters and tickets
+        did in a record, as `(row, verb, arguments)`. `real` has the tags that had a feed.
+        A drill that is made from a real run meets these events.
     """
 
     soft_sensors: tuple[str, ...]
@@ -122,6 +133,19 @@ class Shadowing:
     ignored: tuple[str, ...] = ()
     mend: Callable[[Any, Mapping[str, Vector]], None] | None = None
     mended: tuple[str, ...] = ()
+    events: Callable[[Vector, Panel, Collection[str]], Iterable[ShownEvent]] | None = None
+
+
+def changed_rows(panel: Panel, real: Collection[str], *tags: str) -> list[int]:
+    """The rows in which one of these tags is real, and reads otherwise than in the row before."""
+    changes = (np.flatnonzero(np.abs(np.diff(panel[tag])) > 1e-9) + 1 for tag in tags if tag in real)
+    return sorted({int(row) for rows in changes for row in rows})
+
+
+def switched_rows(panel: Panel, real: Collection[str], tag: str) -> list[tuple[int, bool]]:
+    """The rows in which a real switch has changed, each with whether it is now on."""
+    rows = changed_rows(panel, real, tag)
+    return [(row, on) for row in rows if (on := bool(panel[tag][row] >= 0.5)) != (panel[tag][row - 1] >= 0.5)]
 
 
 def held_timer_s(left_s: float, on: bool) -> float:

@@ -16,6 +16,7 @@ import numpy as np
 from twin.engine.history import JournalEntry, PlantEvent
 from twin.errors import InputError, choices
 from twin.kernel import Vector
+from twin.scenario import load_scenario
 from twin.scenario.site_clock import SiteClock
 from twin.scenario.wording import Wording
 
@@ -151,7 +152,11 @@ class RunRecord:
 
     def dropped_until_s(self) -> float | None:
         """The time of the first row that is left, if `--cap` has dropped those before it."""
-        return (self.span_ms() or (0, 0))[0] / 1000 or None
+        first_ms = (self.span_ms() or (0, 0))[0]
+        if first_ms and self.info.scenario.get("state"):
+            scenario = load_scenario(self.info.scenario, recorded=True)
+            return first_ms / 1000 if first_ms > scenario.start_ms + scenario.record_ms else None
+        return first_ms / 1000 or None
 
     def span_ms(self) -> tuple[int, int] | None:
         """The times of the first and the last row, if there is one."""

@@ -13,7 +13,7 @@ from twin.kernel import Vector
 from twin.simulation.result import named_series
 from twin.training import Drill, Step, score
 from twin.training.performance import Performance
-from twin.training.playing import Move, Player, play
+from twin.training.playing import Move, Player, first_s, play
 
 from ..runs.run import Run
 from ..store import Mark, RunRecord
@@ -25,7 +25,10 @@ DEBRIEF_FILE, DRILL_FILE = "debrief.html", "drill.json"
 
 @dataclass
 class AttemptRun:
-    """A drill and its run. Without a `trainee`, no attempt is kept."""
+    """A drill and its run, which must not be open yet: its seed picks the cause here.
+
+    Without a `trainee`, no attempt is kept.
+    """
 
     drill: Drill
     run: Run
@@ -41,18 +44,20 @@ class AttemptRun:
     """The record's branches that a restart began. The others are backtracks."""
 
     def __post_init__(self) -> None:
+        self.drill = self.drill.for_seed(self.run.seed)
+        self.run.scenario = self.drill.scenario
         self._withheld: list[PlantEvent] = []
         self.run.on_bus = self._may_publish
         if self.trainee is not None:
             self.store.prepare()
 
-    def performance(self, actions: list[JournalEntry]) -> Performance:
+    def performance(self, actions: list[JournalEntry], injected: Sequence[JournalEntry] = ()) -> Performance:
         """The surviving line so far. Call it in the plant's thread."""
         plant = self.run.plant
         kpis = plant.kpis()
         self.run.commit()
         with RunRecord(self.run.record_path) as record:
-            return recorded_performance(self.drill, record, plant.row(), kpis, actions)
+            return recorded_performance(self.drill, record, plant.row(), kpis, actions, injected=injected)
 
     def conclude(
         self,
@@ -68,7 +73,9 @@ class AttemptRun:
         comparable = not injected or score(drill, play(drill, drill.model_answer, run.seed, injected)[0]).passed
         attempt = Attempt(
             trainee=self.trainee or "",
-            drill=self.drill.name,
+            drill=drill.name,
+            edition=drill.edition,
+            cause=drill.cause.name if drill.cause else None,
             ended=datetime.now(UTC),
             seed=run.seed,
             score=result.score,
@@ -120,13 +127,15 @@ def recorded_performance(
     kpis: dict[str, float],
     actions: list[JournalEntry],
     tip: Mark | None = None,
+    injected: Sequence[JournalEntry] = (),
 ) -> Performance:
     """A line of the record, up to a row of the plant. By default, the surviving line."""
     before = record.rows(end_ms=round(last_row[0] * 1000) - 1, tip=tip)
     # A stop leaves a row off the grid, which must not change the score.
     on_grid = (rows[np.round(rows[:, 0] * 1000) % drill.scenario.record_ms == 0] for rows in before)
     series = named_series(record.columns, np.concatenate([*on_grid, last_row[np.newaxis]]))
-    return Performance(series, [stamped.event for stamped in record.events(tip=tip)], kpis, actions)
+    events = [stamped.event for stamped in record.events(tip=tip)]
+    return Performance(series, events, kpis, actions, record.info.seed, first_s(injected))
 
 
 def run_script(attempt_run: AttemptRun, steps: Sequence[Step]) -> tuple[Attempt | None, list[Move]]:

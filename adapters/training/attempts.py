@@ -31,9 +31,13 @@ class Attempt(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     trainee: str
     drill: str
+    edition: int = Field(1, ge=1)
+    """Attempts compare only within one edition of a drill."""
+    cause: str | None = None
+    """What was going on, if the drill has several causes."""
     ended: AwareDatetime
     seed: int
     score: float = Field(ge=0, le=100)
@@ -111,30 +115,31 @@ def identity(name: str) -> str:
 
 
 def progress(attempts: Iterable[Attempt]) -> list[dict[str, Any]]:
-    """For each trainee and drill, the scores in order and whether one has passed."""
-    groups: dict[tuple[str, str], list[Attempt]] = defaultdict(list)
+    """For each trainee and each edition of a drill, the scores in order and whether one has passed."""
+    groups: dict[tuple[str, str, int], list[Attempt]] = defaultdict(list)
     for attempt in attempts:
-        groups[identity(attempt.trainee), attempt.drill].append(attempt)
+        groups[identity(attempt.trainee), attempt.drill, attempt.edition].append(attempt)
     return [
         {
             "trainee": group[-1].trainee,
             "drill": drill,
+            "edition": edition,
             "scores": [attempt.score for attempt in group],
             "comparable": [attempt.comparable for attempt in group],
             "best": max(attempt.score for attempt in group),
             "passed": any(attempt.passed for attempt in group),
             "last": group[-1].ended.isoformat(),
         }
-        for (_, drill), group in sorted(groups.items())
+        for (_, drill, edition), group in sorted(groups.items())
     ]
 
 
 def write_csv(file: TextIO, attempts: Iterable[Attempt]) -> None:
     """One row for each attempt. An apostrophe goes before any text that a spreadsheet would take for a formula."""
     writer = csv.writer(file)
-    writer.writerow([*_COLUMNS, "changes", "folder", "comparable"])
+    writer.writerow([*_COLUMNS, "changes", "folder", "comparable", "edition", "cause"])
     for attempt in attempts:
         values = attempt.model_dump(mode="json")
         cells = [*(values[column] for column in _COLUMNS), " ".join(attempt.changes), attempt.folder]
-        cells.append(attempt.comparable)
+        cells += [attempt.comparable, attempt.edition, attempt.cause or ""]
         writer.writerow(map(as_cell, cells))

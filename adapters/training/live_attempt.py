@@ -62,6 +62,7 @@ class LiveAttempt:
             "briefing": drill.briefing,
             "trainee": self.attempt_run.trainee,
             "asks_name": self.attempt_run.asks_name,
+            "start_s": drill.start_s,
             "duration_s": drill.duration_s,
             "speed": drill.speed,
             "pass_mark": drill.pass_mark,
@@ -73,9 +74,8 @@ class LiveAttempt:
             "next_hint_cost": next((hint.cost for hint in drill.hints[self._hints :]), None),
             "result": attempt and {"score": attempt.score, "passed": attempt.passed},
         }
-        return view | (
-            {"name": drill.name, "description": drill.description, "lesson": drill.lesson} if instructs else {}
-        )
+        hidden: dict[str, Any] = {"name": drill.name, "description": drill.description, "lesson": drill.lesson}
+        return view | (hidden | {"cause": drill.cause.name if drill.cause else None} if instructs else {})
 
     def start(self, trainee: str | None = None) -> None:
         """Ends the briefing and sets the plant going. A name that the command gave stands."""
@@ -118,7 +118,7 @@ class LiveAttempt:
 
     def score_so_far(self) -> Score:
         """The score if the drill ended here."""
-        return score(self.drill, self.attempt_run.performance(self._journal()[0]), self._hints)
+        return score(self.drill, self.attempt_run.performance(*self._journal()), self._hints)
 
     def debrief(self) -> str:
         """The page, which is one file with no script. Just after the end, this waits for it to be made."""
@@ -156,7 +156,7 @@ class LiveAttempt:
         if time_ms >= self.drill.scenario.duration_ms:
             if self.phase != "ended":
                 self._conclude()
-        elif self.phase == "ended" or time_ms or not self.twin.paused:
+        elif self.phase == "ended" or time_ms > self.drill.scenario.start_ms or not self.twin.paused:
             self.phase = "running"  # the instructor has gone back, or has started the clock
             self._slowest = min(self._slowest, self.twin.speed)
 
@@ -165,7 +165,7 @@ class LiveAttempt:
         actions, injected = self._journal()
         changes = [f"Slowed to speed {self._slowest:g}."] if self._slowest < self.drill.speed else []
         changes += [f"Actions by the instructor: {len(injected)}."] if injected else []
-        performance = self.attempt_run.performance(actions)
+        performance = self.attempt_run.performance(actions, injected)
         self.attempt = self.attempt_run.conclude(performance, "person", self._hints, changes, injected)
         self._page = self._order_debrief(self.attempt, performance, injected)
         self.phase = "ended"

@@ -35,6 +35,11 @@ _BAND, _UPSET, _ALARM = "#e4f1ea", COLOURS[4], "#b3261e"
 _MOST_UPSET_MARKS = 30
 
 
+def lines_of(drill: Drill) -> tuple[Line, ...]:
+    """`LINES`, with the label that is true of this drill's answer."""
+    return LINES if drill.has_model_answer else (LINES[0], LINES[1]._replace(label="As recorded"), LINES[2])
+
+
 def trend_plots(
     drill: Drill, performances: Sequence[Performance], entries: Sequence[Entry]
 ) -> list[tuple[str, Markup]]:
@@ -55,7 +60,7 @@ def trend_plots(
                 axes.set_yticks(range(len(states)), states)
             low, high = axes.get_ylim()
             for band in bands:
-                during = band.start / scale, (band.until or drill.duration_s) / scale
+                during = band.start / scale, (band.until or drill.end_s) / scale
                 edges = (
                     low if band.above is None else shown(band.above),
                     high if band.below is None else shown(band.below),
@@ -63,7 +68,7 @@ def trend_plots(
                 axes.fill_between(during, *edges, color=_BAND, linewidth=0, zorder=0)
             for time_s in upsets:
                 axes.axvline(time_s / scale, color=_UPSET, linewidth=0.9)
-            axes.set(xlim=(0, drill.duration_s / scale), ylim=(low, high), xlabel=axis)
+            axes.set(xlim=(drill.start_s / scale, drill.end_s / scale), ylim=(low, high), xlabel=axis)
             plots.append((caption, inline_svg(axes, caption)))
     return plots
 
@@ -72,7 +77,11 @@ def timeline_plot(drill: Drill, entries: Sequence[Entry], model: Sequence[Move])
     """Upsets, alarms, the trainee's actions and the model answer's, each in a lane."""
     scale, axis = _time_axis(drill)
     lanes = {
-        "Model": ([move.action.time_ms / 1000 for move in model if move.refusal is None], LINES[1].colour, "s"),
+        "Model" if drill.has_model_answer else "Recorded": (
+            [move.action.time_ms / 1000 for move in model if move.refusal is None],
+            LINES[1].colour,
+            "s",
+        ),
         "Actions": ([entry.time_s for entry in entries if entry.kind == "action"], LINES[0].colour, "o"),
         "Alarms": ([entry.time_s for entry in entries if entry.kind == "alarm"], _ALARM, "^"),
         "Upsets": ([entry.time_s for entry in entries if entry.kind == "upset"], _UPSET, "D"),
@@ -82,7 +91,7 @@ def timeline_plot(drill: Drill, entries: Sequence[Entry], model: Sequence[Move])
             places = [time_s / scale for time_s in sorted(set(times))]
             axes.plot(places, [lane] * len(places), marker, color=colour, markersize=5, clip_on=False)
         axes.set_yticks(range(len(lanes)), list(lanes))
-        axes.set(xlim=(0, drill.duration_s / scale), ylim=(-0.6, len(lanes) - 0.6), xlabel=axis)
+        axes.set(xlim=(drill.start_s / scale, drill.end_s / scale), ylim=(-0.6, len(lanes) - 0.6), xlabel=axis)
         return inline_svg(axes, "When the upsets, alarms and actions came")
 
 

@@ -1,6 +1,7 @@
-version: 1
+version: 2
+edition: 2
 title: Mid-season on the milling train
-description: A mill trips and the chutes choke back to the belt, and it trips again until the cause is found
+description: The chutes swing, from a torque aim that is too high or too low, a mistyped rate or a thin patch
 level: hard
 duration: 10 min
 speed: 1
@@ -16,19 +17,67 @@ briefing: |
   The train is crushing 550 t/h, with every mill's torque aim at 1,500 kN·m. A turbine trips at 2,250 and stays
   stopped until you restart it. A full chute stops whatever feeds it, and lets it go again by itself.
 
-  An apprentice is trying out the second operator's station. This drill runs in real time.
-upsets:
-  - at: {min: 1 min, max: 2.5 min}
-    do: set
-    inputs: {one_of: [{mill2_torque_aim_kn_m: 2500}, {mill3_torque_aim_kn_m: 2500}]}
+  An apprentice is trying out the second operator's station. This drill runs in real time. Needless actions count against
+  you, and so does needless manual.
+causes:
+  - name: One mill's torque aim was mistyped above the trip
+    upsets:
+      - at: &when {min: 1 min, max: 3.5 min}
+        do: set
+        inputs: {one_of: [{mill2_torque_aim_kn_m: 2500}, {mill3_torque_aim_kn_m: 2500}]}
+    rules:
+      chokes: {at_most: 6, zero_at: 12}
+      trips: {at_most: 1, zero_at: 3}
+      restraint:
+        allow: [set_mode, restart, cane_feed_t_h, mill2_torque_aim_kn_m, mill2_flap_deg, mill2_speed_m_s, mill3_torque_aim_kn_m, mill3_flap_deg, mill3_speed_m_s]
+        after: mill.set
+        zero_at: 2
+    signs: |
+      The first-out alarm was one mill's torque, and that mill's aim read 2,500 kN·m. Its loop had opened the flap until
+      the turbine tripped, and the full chutes were all consequences. It called for the aim to be put right and the flap
+      closed, and only then a restart, or the turbine trips again.
+    last_hint: "Compare the tripped mill's torque aim with the others'. Put it right, close its flap to about 2° in manual, go back to auto, and restart."
+    trends: [mill.mill2_torque_kn_m, mill.mill3_torque_kn_m]
+  - name: The belt ran thin between two rakes of bins
+    upsets:
+      - {at: *when, do: feed_gap, duration: {min: 20 s, max: 30 s}, share: {min: 0.5, max: 0.6}}
+    signs: |
+      The weigher dipped and came back, with every setting as it was. Each chute then dipped in turn, and its loop
+      brought it back. It called for nothing.
+    last_hint: The settings are all as they were, and the weigher is back. Let the loops do their work.
+  - name: The crushing rate was mistyped, twice
+    upsets:
+      - {at: {min: 1 min, max: 2.5 min}, do: set, inputs: {cane_feed_t_h: 950}}
+      - {at: {min: 5 min, max: 6.5 min}, do: set, inputs: {cane_feed_t_h: 950}}
+    rules:
+      restraint: {allow: [cane_feed_t_h], after: mill.set, zero_at: 2}
+      settings: {grace: 200 s, zero_at: 5 min}
+    signs: |
+      The weigher climbed and climbed, half a minute ahead of the first chute, and the set rate read 950 t/h.
+      The torques and their aims were
+      as usual. It called for the rate to go back to 550 t/h each time.
+    last_hint: Look at the crushing rate, and put it back to 550 t/h. Keep an eye on it.
+  - name: The last mill's torque aim was mistyped far too low
+    upsets:
+      - {at: *when, do: set, inputs: {mill4_torque_aim_kn_m: 700}}
+    rules:
+      chokes: {at_most: 3, zero_at: 8}
+      settings: {keep: mill.mill4_torque_aim_kn_m, above: 1200, below: null, grace: 60 s, zero_at: 3 min}
+      restraint: {allow: [mill4_torque_aim_kn_m, set_mode, mill4_flap_deg, mill4_speed_m_s, restart], after: mill.set, zero_at: 1}
+    signs: |
+      The chute of mill 4 filled while its torque fell, and its aim read 700 kN·m. Its loop had closed the flap, so little
+      could pass. It called for that aim to go back up. A lower rate would have come minutes too late.
+    last_hint: Compare the torque aim of mill 4 with the others', and put it back to 1,500 kN·m.
+    trends: [mill.mill4_height_m, mill.mill4_torque_kn_m]
 objectives:
-  - {title: Crush at least 470 t/h, budget: mill.throughput_t_h, at_least: 470, zero_at: 330, points: 40, essential: true}
-  - {title: "If a turbine trips, do not let it trip again", avoid: mill.trip, at_most: 1, zero_at: 4, points: 35, essential: true}
-  - {title: Restart within 90 seconds of a trip, respond_to: mill.trip, with: restart, within: 90 s, points: 15}
-  - {title: Acknowledge each alarm within 45 seconds, respond_to: any, within: 45 s, points: 10}
+  - {title: Crush at least 470 t/h, budget: mill.throughput_t_h, at_least: 470, zero_at: 350, points: 25}
+  - {id: trips, title: Let no turbine trip that you could save, avoid: mill.trip, zero_at: 2, points: 20}
+  - {id: chokes, title: Let no chute choke that you could save, avoid: mill.choke, at_most: 1, zero_at: 4, points: 10}
+  - {id: settings, title: Leave no setting wrong for long, keep: mill.cane_feed_t_h, below: 600, grace: 30 s, zero_at: 2 min, points: 15}
+  - {id: restraint, title: Do nothing that is not called for, allow: [], zero_at: 1, points: 20}
+  - {title: Acknowledge each alarm within 45 seconds, respond_to: any, within: 45 s, zero_at: 3 min, points: 10}
 hints:
-  - {text: "Several chutes are full, but only one mill tripped. Which alarm came first, and why?", cost: 5}
-  - {text: "Compare that mill's torque aim with the others'. Put it right, close its flap to about 2° in manual, go back to auto, and restart.", cost: 10}
+  - {text: "What moved first: the weigher, a torque or a chute? Compare every setting with the briefing.", cost: 5}
 model_answer:
   - {on_alarm: any, after: 10 s, do: acknowledge}
   - when: first_tripped == 2 and mill2_torque_aim_kn_m > 2000
@@ -46,11 +95,17 @@ model_answer:
   - {do: set, inputs: {mill3_torque_aim_kn_m: 1500, mill3_flap_deg: 2}, after: 15 s, why: *mend}
   - {do: set_mode, mode: auto, after: 8 s}
   - {do: restart, after: 5 s, why: *restart}
+  - when: weigher_t_h > 640 and cane_feed_t_h > 640
+    after: 15 s
+    do: set
+    inputs: {cane_feed_t_h: 550}
+    why: The weigher is climbing past what the train can take, and so is the set rate.
+  - when: mill4_torque_kn_m < 1100 and mill4_torque_aim_kn_m < 1000
+    after: 15 s
+    do: set
+    inputs: {mill4_torque_aim_kn_m: 1500}
+    why: The torque is falling under a filling chute, because its aim is low.
 lesson: |
-  One mill's torque aim was mistyped as 2,500 kN·m, which is above the trip. Its loop opened the flap until the turbine
-  tripped. Its chute then choked, and stopped the mill before it, and so on back to the belt.
-
-  The full chutes were all consequences. The first-out alarm names the mill to look at. A restart with the aim still
-  wrong, or with the flap still wide open under a full chute, only trips the turbine again. Half a minute spent looking
-  is the quickest way back.
-trends: [mill.weigher_t_h.measured, mill.mill1_height_m, mill.mill2_torque_kn_m, mill.mill3_torque_kn_m]
+  Full and empty chutes are mostly consequences, and travel along the train. Find what moved first, and put that right
+  before you restart or trim anything else. Half a minute spent looking is the quickest way back.
+trends: [mill.weigher_t_h.measured, mill.mill1_height_m]

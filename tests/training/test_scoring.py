@@ -130,8 +130,9 @@ def test_an_action_that_the_plant_refuses_is_no_response(tmp_path):
 
 def test_verifying_finds_a_drill_that_acknowledging_passes(tmp_path):
     drill = vat_drill(tmp_path, objectives=[{"title": "Answer", "respond_to": "any", "within": 60}])
-    wrong = {each.approach for each in verify(drill, [0]) if not each.as_it_should}
-    assert {"model answer", "acknowledge everything", "shelve every alarm"} <= wrong and "do nothing" not in wrong
+    found = verify(drill, range(1))
+    assert found.model_fails == [0] and not found.verified and "do nothing" not in found.passing_dodges
+    assert {"acknowledge everything", "shelve every alarm"} <= found.passing_dodges.keys()
 
 
 def test_a_score_that_just_reaches_the_pass_mark_passes(tmp_path):

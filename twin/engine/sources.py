@@ -56,7 +56,7 @@ class EventSource:
         self.due_ms = (self.due_ms or 0) + self._drawn_ms("every") if repeats else None
 
     def _scheduled(self) -> Process:
-        while self.due_ms is not None and self._may_fire(self.due_ms):
+        while self.due_ms is not None and self.may_fire(self.due_ms):
             yield Due(self._plant.env, self.due_ms, SCHEDULED + self._position)
             self._fire()
             self._plan_next()
@@ -66,7 +66,7 @@ class EventSource:
         plant = self._plant
         grid_ms = min(round(plant.units[name].unit.grid_s * 1000) for name in condition.units)
         time_ms = next_multiple(after_ms, grid_ms)
-        while self._may_fire(time_ms):
+        while self.may_fire(time_ms):
             yield Due(plant.env, time_ms, CONDITIONAL + self._position)
             if not condition.holds(plant.read):
                 self._true_since_ms, self._armed = None, True
@@ -77,7 +77,8 @@ class EventSource:
                     self._fire()
             time_ms += grid_ms
 
-    def _may_fire(self, time_ms: int) -> bool:
+    def may_fire(self, time_ms: int) -> bool:
+        """Whether `times` and `until` still allow it."""
         spec = self.spec
         return (spec.times is None or self.count < spec.times) and (spec.until_ms is None or time_ms <= spec.until_ms)
 

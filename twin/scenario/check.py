@@ -24,6 +24,7 @@ from twin.scenario.needs import check_fit
 from twin.scenario.plugins import feed_type, registered, unit_type
 from twin.scenario.site import Site, TimeOfDay
 from twin.scenario.site_tags import Fitting, TagEntry
+from twin.scenario.state import StateEntry, checked_state
 from twin.schema import InputValues, Seconds, Strict
 from twin.supply import Supplier
 from twin.unit import AnyUnit
@@ -116,6 +117,7 @@ class ScenarioFile(Strict):
     feeds: list[dict[str, Any]] = Field(default_factory=list, max_length=MAX_FEEDS)
     connections: list[ConnectionEntry] = Field(default_factory=list, max_length=MAX_CONNECTIONS)
     estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
+    state: StateEntry | None = Field(None, description="The moment of a run at which it starts. A drill writes it")
 
 
 EVENT_KEYS = {field.alias or name for name, field in EventEntry.model_fields.items()}
@@ -168,10 +170,13 @@ def check_scenario(document: Section, recorded: bool = False) -> Scenario:
     for name in file.estimator.noise if feeds else ():
         if name not in tags:
             raise refusal(document, ("estimator", "noise", name), f"is not a tag. {choices(name, tags)}")
+    with within(document, "state"):
+        end_ms = milliseconds(file.duration)
+        state = None if file.state is None else checked_state(file.state, plain(document["units"]), end_ms)
     scenario = Scenario(
         name=file.name,
         description=file.description,
-        duration_ms=milliseconds(file.duration),
+        duration_ms=end_ms,
         record_ms=milliseconds(file.record_every),
         ideal=file.instruments == "ideal",
         units=units,
@@ -180,6 +185,7 @@ def check_scenario(document: Section, recorded: bool = False) -> Scenario:
         estimator=file.estimator if file.estimator.enabled else None,
         site=file.site,
         connections=connections,
+        state=state,
         source=document,
     )
     start = None if recorded or not scenario.keeps_site_time else file_start(scenario)

@@ -14,6 +14,7 @@ from twin.scenario.conditions import Condition
 from twin.scenario.estimator import EstimatorSettings
 from twin.scenario.names import full_name
 from twin.scenario.site import DEFAULT_CURRENCY, Site, SiteClock
+from twin.scenario.state import SavedState
 from twin.schema import Parameters, shipped
 from twin.supply import DrawsSteadily, Serves
 from twin.tags import Tag
@@ -135,6 +136,8 @@ class Scenario:
     """None if the model is not kept on the real data."""
     site: Site = field(default_factory=Site)
     connections: tuple[Connection, ...] = ()
+    state: SavedState | None = field(default=None, repr=False)
+    """Where it starts, if not at time 0."""
     source: Section = field(repr=False)
     """The file after `extends` and overrides, with the place of every key."""
 
@@ -142,6 +145,11 @@ class Scenario:
     def document(self) -> dict[str, Any]:
         """The resolved scenario as JSON data, which `load_scenario` takes back."""
         return dict(plain(self.source))
+
+    @property
+    def start_ms(self) -> int:
+        """The plant time at which it starts. `duration_ms` is that at which it ends."""
+        return self.state.time_ms if self.state else 0
 
     @property
     def clock(self) -> SiteClock:

@@ -3,18 +3,19 @@
 Everything is matched by name. What is new starts as it would at time 0, and what is gone is named in a note.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.engine.core import Engine
 from twin.engine.driver import START
 from twin.engine.running import RunningUnit
 from twin.errors import InputError
+from twin.feeds.switchboard import Switchboard
 from twin.parsing.validation import validate
 from twin.scenario import Scenario
-from twin.simulation.plant import Plant
 
 Layout = Mapping[str, Any]
 """Of one unit's block: the `shapes` of its fields by part, and the names of the rows of each table."""
@@ -63,14 +64,21 @@ def first_layout(unit_type: str, tags: Mapping[str, Mapping[str, Any]], announci
 
 
 def carry_over(
-    scenario: Scenario, seed: int, saved: Mapping[str, Any], layouts: Mapping[str, Layout], **options: Any
+    scenario: Scenario,
+    seed: int,
+    saved: Mapping[str, Any],
+    layouts: Mapping[str, Layout],
+    learnt: Collection[str] = (),
+    **options: Any,
 ) -> tuple[dict[str, Any], list[str]]:
     """The snapshot for today's code, and a sentence on each thing that was not carried over.
 
-    `options` are for the `Plant`, whose controllers are never stepped.
+    The `learnt` units keep what an estimator made of their constants, though it has gone. `options` are for the
+    `Engine`, whose controllers are never stepped.
     """
     notes: list[str] = []
-    with Plant(scenario, seed, **options) as fresh:
+    feeds = [Switchboard(scenario)] if scenario.feeds else []
+    with Engine(scenario, seed, extensions=feeds, **options) as fresh:
         attachments = dict(saved["attachments"])
         estimated = attachments.get("estimator") or {}
         if "version" in estimated:
@@ -80,7 +88,8 @@ def carry_over(
             estimated = {name: each for name, each in kept.items() if "filter" in each}
         units = {}
         for name, running in fresh.units.items():
-            lost = _carry_unit(running, saved["units"][name], layouts[name], saved["time_ms"], name in estimated)
+            corrected = name in estimated or name in learnt
+            lost = _carry_unit(running, saved["units"][name], layouts[name], saved["time_ms"], corrected)
             notes += [f"{name}: {each}" for each in lost]
             units[name] = running.snapshot()
         loops = {name: {**saved["loops"][name], "controller": None, "stand_in": None} for name in units}
@@ -177,7 +186,7 @@ def _overlay(field: NDArray[Any], values: list[Any], shape: list[int] | None) ->
     return True
 
 
-def _declared_alarms(plant: Plant, saved: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def _declared_alarms(plant: Engine, saved: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The alarms' state without those of limits that are no longer declared, and the ids of those."""
     limits = {f"{name}.{check}" for name, unit in plant.units.items() for check in layout_of(unit)["limit_checks"]}
     gone = [name for name, each in saved["standing"].items() if each["side"] in ("high", "low") and name not in limits]

@@ -9,6 +9,7 @@ from twin.engine.extension import Extension
 from twin.estimation.estimator import Estimator
 from twin.feeds.switchboard import Switchboard
 from twin.scenario import Scenario
+from twin.simulation.saved_start import first_snapshot
 
 
 class Plant(Engine):
@@ -22,4 +23,6 @@ class Plant(Engine):
             standard.append(Switchboard(scenario))
         if scenario.estimator:
             standard.append(Estimator(scenario.estimator))
+        if scenario.state is not None and options.get("snapshot") is None:
+            options["snapshot"] = first_snapshot(scenario, scenario.state)
         super().__init__(scenario, seed, extensions=[*standard, *extensions], **options)

@@ -1,8 +1,8 @@
 """A JSON Schema of the drill file, so that an editor completes keys and marks mistakes as they are typed."""
 
 from twin.scenario.editor import Schema, lifted, scenario_schema
-from twin.training.drill import DrillFile
-from twin.training.objectives import KINDS
+from twin.training.drill_file import DrillFile
+from twin.training.objective_kinds import KINDS
 from twin.training.steps import StepEntry
 
 
@@ -16,5 +16,8 @@ def drill_schema() -> Schema:
     keys["upsets"]["items"] = scenario["properties"]["events"]["items"]
     keys["objectives"]["items"] = {"anyOf": [lifted(kind, key, definitions) for key, kind in KINDS.items()]}
     keys["hints"]["items"] = {"anyOf": [{"type": "string"}, keys["hints"]["items"]]}
-    keys["model_answer"]["items"] = lifted(StepEntry, "step", definitions) | {"additionalProperties": True}
+    cause = definitions[keys["causes"]["items"]["$ref"].rpartition("/")[2]]
+    cause["properties"]["upsets"]["items"] = keys["upsets"]["items"]
+    step = lifted(StepEntry, "step", definitions) | {"additionalProperties": True}
+    keys["model_answer"]["items"] = keys["recorded_answer"]["items"] = step
     return {"$schema": dialect, **schema, "definitions": definitions}

@@ -37,6 +37,13 @@ def operator_verbs(unit: AnyUnit) -> list[str]:
     return [*(verb for verb, action in actions_of(unit).items() if action.kind == "operation"), *ALARM_VERBS]
 
 
+def operator_words(units: Units) -> list[str]:
+    """The actions and the inputs that a trainee has, each also with its unit's name in front."""
+    own = {name: [*operator_verbs(unit), *unit.inputs] for name, unit in units.items()}
+    bare = [word for words in own.values() for word in words]
+    return list(dict.fromkeys([*bare, *(f"{name}.{word}" for name, words in own.items() for word in words)]))
+
+
 def check_name(name: str, known: list[str], what: str) -> None:
     if name not in known:
         raise InputError(f"{name[:80]!r} is not {what}. {choices(name, known)}")

@@ -2,19 +2,16 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from twin.engine.history import JournalEntry
-from twin.errors import InputError
-from twin.parsing.validation import KeyFaultError, at_key, validate
+from twin.parsing.validation import KeyFaultError, at_key
 from twin.scenario.catalogue import COMMON_KPIS
 from twin.scenario.conditions import find_column
-from twin.scenario.names import site_names, with_our_names
 from twin.schema import Seconds, Strict, fault
-from twin.training.names import ANY_ALARM, Units, alarm_ids, check_name, event_ids, operator_verbs
+from twin.training.names import ANY_ALARM, Units, alarm_ids, check_name, event_ids, operator_words
 from twin.training.performance import Performance, raised_alarm
 
 _DEFAULT_MARGIN = 0.1
@@ -38,9 +35,10 @@ class Finding(NamedTuple):
 class Objective(Strict):
     """What all kinds share."""
 
+    id: str | None = Field(None, max_length=100, description="The name by which a cause changes its rule")
     title: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True, description="What the trainee is told")
     points: float = Field(10.0, gt=0, le=1000, description="Its weight. The points of all are scaled to 100")
-    essential: bool = Field(False, description="Earning nothing here halves the score and fails the attempt")
+    essential: bool = Field(False, description="Earning nothing here fails the attempt. In version 2, all are")
 
     @abstractmethod
     def check(self, units: Units, duration_s: float) -> None:
@@ -53,6 +51,10 @@ class Objective(Strict):
     @abstractmethod
     def judge(self, performance: Performance, units: Units) -> Finding:
         """How it has gone so far."""
+
+    def lost(self, performance: Performance, units: Units) -> bool:
+        """Whether it is sure to earn nothing, whatever is still to come."""
+        return False
 
 
 class Keep(Objective):
@@ -101,9 +103,15 @@ class Keep(Objective):
         parts += [f"from {span(self.start)}"] if self.start else []
         parts += [f"until {span(self.until)}"] if self.until else []
         parts += [f"while {self.only_while}"] if self.only_while else []
-        return f"{' '.join(filter(None, parts))}. {_slope(span(self.grace), span(self._zero_s), ' outside')}"
+        return f"{' '.join(filter(None, parts))}. {slope(span(self.grace), span(self._zero_s), ' outside')}"
 
     def judge(self, performance: Performance, units: Units) -> Finding:
+        outside_s = self.outside_s(performance)
+        text = f"{span(outside_s)} outside" if outside_s else "never outside"
+        return Finding(credit(outside_s, self.grace, self._zero_s), text)
+
+    def outside_s(self, performance: Performance) -> float:
+        """The time that counts against it so far."""
         series = performance.series
         values = series[self.keep][:-1]
         low, high = -math.inf if self.above is None else self.above, math.inf if self.below is None else self.below
@@ -112,9 +120,10 @@ class Keep(Objective):
             outside &= series[self.only_while][:-1] >= 0.5
         # A row stands for the time up to the next one.
         times = series["time_s"].clip(self.start, self.until or math.inf)
-        outside_s = float((times[1:] - times[:-1])[outside].sum())
-        text = f"{span(outside_s)} outside" if outside_s else "never outside"
-        return Finding(credit(outside_s, self.grace, self._zero_s), text)
+        return float((times[1:] - times[:-1])[outside].sum())
+
+    def lost(self, performance: Performance, units: Units) -> bool:
+        return not self.judge(performance, units).credit
 
     @property
     def _zero_s(self) -> float:
@@ -140,15 +149,13 @@ class Respond(Objective):
     def check(self, units: Units, duration_s: float) -> None:
         with at_key("respond_to"):
             check_name(self.respond_to, [ANY_ALARM, *alarm_ids(units), *event_ids(units)], "an alarm or an event")
-        known = [word for unit in units.values() for word in (*operator_verbs(unit), *unit.inputs)]
-        known += [f"{name}.{word}" for name, unit in units.items() for word in (*operator_verbs(unit), *unit.inputs)]
         with at_key("with"):
             for response in self.responses:
-                check_name(response, list(dict.fromkeys(known)), "an operator's action or an input")
+                check_name(response, operator_words(units), "an operator's action or an input")
 
     def rule(self, units: Units) -> str:
         cue = "each alarm" if self.respond_to == ANY_ALARM else self.respond_to
-        return f"{' or '.join(self.responses)} after {cue}. {_slope(span(self.within), span(self._zero_s))}"
+        return f"{' or '.join(self.responses)} after {cue}. {slope(span(self.within), span(self._zero_s))}"
 
     def judge(self, performance: Performance, units: Units) -> Finding:
         each = dict.fromkeys(filter(None, map(raised_alarm, performance.events)))
@@ -201,11 +208,14 @@ class Avoid(Objective):
                 check_name(name, [*event_ids(units), *alarm_ids(units)], "an event or an alarm")
 
     def rule(self, units: Units) -> str:
-        return f"Count of {' and '.join(self.avoid)}. {_slope(str(self.at_most), str(self._zero))}"
+        return f"Count of {' and '.join(self.avoid)}. {slope(str(self.at_most), str(self._zero))}"
 
     def judge(self, performance: Performance, units: Units) -> Finding:
         count = sum(len(performance.times_of(name)) for name in set(self.avoid))
         return Finding(credit(count, self.at_most, self._zero), {0: "never", 1: "once"}.get(count, f"{count} times"))
+
+    def lost(self, performance: Performance, units: Units) -> bool:
+        return not self.judge(performance, units).credit
 
     @property
     def _zero(self) -> int:
@@ -219,6 +229,7 @@ class Budget(Objective):
     at_most: float | None = Field(None, description="The most that costs nothing")
     at_least: float | None = Field(None, description="The least that costs nothing")
     zero_at: float | None = Field(None, description="The value that earns nothing. By default 10 % past the limit")
+    less: float = Field(0.0, description="Taken off first. For a total, its value at a saved start")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -235,14 +246,16 @@ class Budget(Objective):
 
     def rule(self, units: Units) -> str:
         limit, zero = (f"{value:g} {_measures(units)[self.budget]}".strip() for value in (self._limit, self._zero))
+        what = f"{self.budget} since the start" if self.less else self.budget
         if self.at_most is None:
-            return f"{self.budget}. All points from {limit}, none at {zero}."
-        return f"{self.budget}. {_slope(limit, zero)}"
+            return f"{what}. All points from {limit}, none at {zero}."
+        return f"{what}. {slope(limit, zero)}"
 
     def judge(self, performance: Performance, units: Units) -> Finding:
         value = performance.kpis.get(self.budget)
         if value is None:
             return Finding(0.0, "nothing to measure")  # such as water for each kilogram, when none was made
+        value -= self.less
         earned = credit(self._sign * value, self._sign * self._limit, self._sign * self._zero)
         shown = f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}"
         return Finding(earned, f"{shown} {_measures(units)[self.budget]}".strip())
@@ -260,24 +273,6 @@ class Budget(Objective):
         return self._limit + self._sign * _DEFAULT_MARGIN * abs(self._limit) if self.zero_at is None else self.zero_at
 
 
-KINDS: dict[str, type[Objective]] = {"keep": Keep, "respond_to": Respond, "avoid": Avoid, "budget": Budget}
-
-
-def checked_objective(given: Mapping[str, Any], units: Units, duration_s: float) -> Objective:
-    """The objective that one entry of `objectives` describes."""
-    keys = [key for key in KINDS if key in given]
-    if len(keys) != 1:
-        raise InputError(f"needs exactly one of {', '.join(KINDS)}, but has {' and '.join(keys) or 'none'}.")
-    given = with_our_names(given, ("keep", "only_while", "respond_to", "avoid"), units)
-    if isinstance(responses := given.get("with"), str | list):
-        inputs = {name: full.partition(".")[2] for name, full in site_names(units).items()}
-        words = [responses] if isinstance(responses, str) else responses
-        given = {**given, "with": [inputs.get(each, each) if isinstance(each, str) else each for each in words]}
-    objective = validate(KINDS[keys[0]], given)
-    objective.check(units, duration_s)
-    return objective
-
-
 def credit(value: float, limit: float, zero_at: float) -> float:
     """1 up to the limit, 0 from `zero_at`, and a straight line between."""
     if value <= limit:
@@ -293,7 +288,7 @@ def span(seconds: float) -> str:
     return " ".join(parts) or f"{seconds:g} s"
 
 
-def _slope(limit: str, zero: str, what: str = "") -> str:
+def slope(limit: str, zero: str, what: str = "") -> str:
     return f"All points up to {limit}{what}, none " + ("beyond." if limit == zero else f"at {zero}.")
 
 

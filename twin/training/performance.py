@@ -1,5 +1,6 @@
 """One pass through a drill, whoever was at the controls."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,12 @@ class Performance:
     kpis: dict[str, float]
     actions: list[JournalEntry]
     """What the trainee did."""
+    seed: int | None = None
+    """It tells `score` the cause, if the drill has several."""
+    injected_s: float = math.inf
+    """When an instructor first stepped in."""
+    length_s: float | None = None
+    """Of the whole drill, of which this may be a part. `score` fills it in."""
 
     @property
     def end_s(self) -> float:

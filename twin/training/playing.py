@@ -1,6 +1,7 @@
 """Plays steps against a plant from outside, through the same door as a trainee's console."""
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -44,7 +45,8 @@ class Player:
         self._steps, self._end_ms = steps, drill.scenario.duration_ms
         self._injected = list(injected)[::-1]
         self._glance_ms = round(_GLANCE_S * drill.speed * 1000)
-        self._busy_ms = round(NEXT_ACTION_S * drill.speed * 1000) if steps is drill.model_answer else 0
+        by_a_person = steps is drill.model_answer and drill.has_model_answer
+        self._busy_ms = round(NEXT_ACTION_S * drill.speed * 1000) if by_a_person else 0
         self._free_ms = 0
         self._due: list[tuple[int, int, int]] = []
         self._order = count()
@@ -60,10 +62,14 @@ class Player:
         """What the plant accepted."""
         return [move.action for move in self.moves if move.refusal is None]
 
-    def play(self, plant: Plant, run_until: Callable[[int], None]) -> None:
-        """Takes the plant to the drill's end. `run_until` moves it on to a time."""
+    def take_over(self, other: "Player") -> None:
+        """Goes on from another player, who has nothing left to do."""
+        self.moves, self._heard = list(other.moves), set(other._heard)
+
+    def play(self, plant: Plant, run_until: Callable[[int], None], until_ms: int | None = None) -> None:
+        """Takes the plant to the drill's end, or to an earlier time. `run_until` moves it on to a time."""
         watching = any(step.when or step.on_alarm for step in self._steps)
-        now_ms = 0
+        now_ms, end_ms = plant.time_ms, self._end_ms if until_ms is None else until_ms
         while True:
             run_until(now_ms)
             while self._injected and self._injected[-1].time_ms <= now_ms:
@@ -74,9 +80,9 @@ class Player:
                 self._glance(plant)
             while self._due and max(self._due[0][0], self._free_ms) <= now_ms:
                 self._do(plant, heapq.heappop(self._due)[2])
-            if now_ms >= self._end_ms:
+            if now_ms >= end_ms:
                 return
-            coming = [self._end_ms, *(entry.time_ms for entry in self._injected[-1:])]
+            coming = [end_ms, *(entry.time_ms for entry in self._injected[-1:])]
             coming += [max(due_ms, self._free_ms) for due_ms, _, _ in self._due[:1]]
             coming += [(now_ms // self._glance_ms + 1) * self._glance_ms] if watching else []
             now_ms = min(coming)
@@ -144,12 +150,18 @@ def play(
     >>> performance, moves = play(drill, drill.model_answer, seed=4)
     >>> passed = score(drill, performance).passed
     """
+    drill, injected = drill.for_seed(seed), list(injected)
     sink, player = MemorySink(), Player(drill, steps, injected)
-    with Plant(_without_plcs(drill.scenario), seed, sink=sink) as plant:
+    with Plant(playable(drill.scenario), seed, sink=sink) as plant:
         player.play(plant, plant.run_until)
         plant.finish()
         series = named_series(plant.columns, np.array(sink.rows))
-        return Performance(series, sink.events, plant.kpis(), player.actions), player.moves
+        return Performance(series, sink.events, plant.kpis(), player.actions, seed, first_s(injected)), player.moves
+
+
+def first_s(entries: Iterable[JournalEntry]) -> float:
+    """The time of the earliest, or infinity."""
+    return min((entry.time_ms / 1000 for entry in entries), default=math.inf)
 
 
 def _alarms(plant: Plant) -> list[dict[str, Any]]:
@@ -172,7 +184,7 @@ def _orders(plant: Plant, step: Step) -> list[tuple[str, dict[str, Any]]]:
     ]
 
 
-def _without_plcs(scenario: Scenario) -> Scenario:
+def playable(scenario: Scenario) -> Scenario:
     """A PLC cannot be run again for a debrief, so the unit's baseline stands in for it."""
     units = {
         name: replace(spec, controller=replace(spec.controller, name=spec.nominal.baseline, settings={}))

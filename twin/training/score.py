@@ -1,7 +1,7 @@
 """The score of a performance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from twin.training.drill import Drill
 from twin.training.performance import Performance
@@ -74,7 +74,10 @@ def score(drill: Drill, performance: Performance, hints: int = 0) -> Score:
     -------
     The score from 0 to 100, with the mark of each objective.
     """
-    units = {name: spec.nominal for name, spec in drill.scenario.units.items()}
+    drill = drill if performance.seed is None else drill.for_seed(performance.seed)
+    if drill.causes and drill.cause is None:
+        raise ValueError("The drill has several causes, and the performance has no seed to tell which it met.")
+    units, performance = drill.units, replace(performance, length_s=drill.duration_s)
     marks = []
     for objective, points in zip(drill.objectives, weights(drill), strict=True):
         credit, result = objective.judge(performance, units)

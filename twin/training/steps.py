@@ -105,9 +105,14 @@ def checked_steps(document: Section, key: str, scenario: Scenario, speed: float 
             if step.follows and not steps:
                 cues = _CUES if speed is None else _CUES[2:]
                 raise InputError(f"the first step needs a cue. Add one of {', '.join(cues)}.")
+            if step.at_ms is not None and entry.at is None:
+                step = replace(step, at_ms=scenario.start_ms + step.at_ms)
+            if step.at_ms is not None and step.at_ms < scenario.start_ms:
+                raise KeyFaultError(f"is before the drill's start at {span(scenario.start_ms / 1000)}.", ("at",))
             if step.at_ms is not None and step.at_ms > scenario.duration_ms:
                 raise KeyFaultError(f"is after the drill's end at {span(scenario.duration_ms / 1000)}.", ("at",))
-            if step.every_ms is not None and not step.times and scenario.duration_ms > MAX_REPEATS * step.every_ms:
+            length_ms = scenario.duration_ms - scenario.start_ms
+            if step.every_ms is not None and not step.times and length_ms > MAX_REPEATS * step.every_ms:
                 raise KeyFaultError(f"repeats more than the limit of {MAX_REPEATS:,} times. Lengthen it.", ("every",))
             steps.append(step if speed is None else _human(entry, step, speed))
     return tuple(steps)

@@ -30,14 +30,15 @@ def check(
     if is_drill(file):
         with quiet_stdout():
             drill = load_drill(file, duration=duration, **options.changes_from(settings, controller))
-            check_needs(drill.scenario)
+            for seed in range(len(drill.causes) or 1):
+                check_needs(drill.for_seed(seed).scenario)
         if as_json:
             print_json(drill.document)
             return
         results.print(
             f"{file} is a valid drill: {clock(drill.duration_s)} of {', '.join(drill.scenario.units)}, which takes "
             f"{clock(drill.duration_s / drill.speed)} at speed {drill.speed:g}; objectives: {len(drill.objectives)}.\n"
-            f"To see whether it is fair: twin train {file} --verify 5"
+            f"To see whether it is fair: twin train {file} --verify 12"
         )
         return
     with quiet_stdout():

@@ -12,7 +12,6 @@ from typing import Any, Self
 
 from twin.errors import InputError, TwinError
 from twin.training import Drill
-from twin.training.drill import FORMAT_VERSION
 
 from ...console.roles import ForbiddenError, Role
 from ...people.users import digest
@@ -137,7 +136,7 @@ class Classroom:
             given = []
             for trainee, own in zip(trainees, seeds, strict=True):
                 folder = f"{new_run_id()}-{trainee.seat}"
-                keep(self.runs / folder / DRILL_FILE, FORMAT_VERSION, drill.document)
+                keep(self.runs / folder / DRILL_FILE, drill.document["version"], drill.document)
                 facts = {"drill": drill.name, "title": drill.title, "duration_s": drill.duration_s}
                 given.append(trainee.model_copy(update={"assignment": Assignment(folder=folder, seed=own, **facts)}))
             self._put(*given)

@@ -12,7 +12,19 @@ from twin.parsing.text import as_cell
 from ...training.attempts import Attempt, identity, progress
 
 _MOST_LISTED = 200
-_SHOWN = {"trainee", "drill", "ended", "score", "passed", "pass_mark", "hints", "comparable", "played_by", "changes"}
+_SHOWN = {
+    "trainee",
+    "drill",
+    "edition",
+    "ended",
+    "score",
+    "passed",
+    "pass_mark",
+    "hints",
+    "comparable",
+    "played_by",
+    "changes",
+}
 
 
 def attempt_id(attempt: Attempt) -> str:
@@ -35,13 +47,22 @@ def run_folder(attempt: Attempt, seats: Path) -> Path:
     return own if own.is_dir() else Path(attempt.folder)
 
 
-def passes(attempts: Sequence[Attempt], names: Sequence[str]) -> dict[str, Any]:
-    """A row for each trainee who has an attempt or is among `names`, and a column for each drill that was tried."""
+def passes(
+    attempts: Sequence[Attempt], names: Sequence[str], drills: Mapping[str, Mapping[str, Any]]
+) -> dict[str, Any]:
+    """A row for each trainee who has an attempt or is among `names`, and a column for each drill that was tried.
+
+    An edition other than the present one has a column of its own.
+    """
     rows: dict[str, dict[str, Any]] = {identity(name): {"trainee": name, "drills": {}} for name in names}
+    present = {each.drill: each.edition for each in sorted(attempts, key=lambda each: each.edition)}
+    present |= {name: drill["edition"] for name, drill in drills.items()}
     for line in progress(attempts):
         row = rows.setdefault(identity(line["trainee"]), {"trainee": line["trainee"], "drills": {}})
-        row["drills"][line["drill"]] = {"passed": line["passed"], "best": line["best"], "attempts": len(line["scores"])}
-    return {"drills": sorted({each.drill for each in attempts}), "trainees": [rows[key] for key in sorted(rows)]}
+        column = line["drill"] + f" (edition {line['edition']})" * (line["edition"] != present[line["drill"]])
+        row["drills"][column] = {"passed": line["passed"], "best": line["best"], "attempts": len(line["scores"])}
+    columns = {column for row in rows.values() for column in row["drills"]}
+    return {"drills": sorted(columns), "trainees": [rows[key] for key in sorted(rows)]}
 
 
 def passes_csv(table: Mapping[str, Any]) -> str:

@@ -125,7 +125,7 @@ def _results(classroom: Classroom, drills: Drills) -> APIRouter:
     routes = APIRouter(dependencies=needs(Permission.TEACH))
 
     def table() -> dict[str, Any]:
-        return passes(classroom.attempts(), [each.name for each in classroom.roster.trainees])
+        return passes(classroom.attempts(), [each.name for each in classroom.roster.trainees], drills.by_name())
 
     @routes.get("/passes")
     def who_passed() -> Response:

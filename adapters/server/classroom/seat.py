@@ -109,6 +109,7 @@ class Seat:
             return line
         line |= {"drill": given.drill, "seed": given.seed, "duration_s": given.duration_s, "failure": self.failure}
         if attempt is not None and state != "ended":
+            line |= {"start_s": attempt.drill.start_s, "duration_s": attempt.drill.end_s}
             twin, under_way = attempt.twin, state in ("running", "frozen")
             line |= {
                 "time_s": twin.run.plant.time_ms / 1000,

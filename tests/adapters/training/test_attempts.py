@@ -43,7 +43,7 @@ def test_a_damaged_or_newer_file_is_named_and_costs_no_other(tmp_path, caplog, m
     store = AttemptStore(tmp_path)
     store.keep(attempt())
     (tmp_path / "cut.json").write_text('{"version": 1, "trai')
-    (tmp_path / "newer.json").write_text(json.dumps(attempt().model_dump(mode="json") | {"version": 2}))
+    (tmp_path / "newer.json").write_text(json.dumps(attempt().model_dump(mode="json") | {"version": 3}))
     assert store.read() == [attempt()]
     assert "cut.json is left out" in caplog.text and "newer.json is left out: it needs a newer release" in caplog.text
 

@@ -5,7 +5,7 @@ import pytest
 
 from rig.browser import chromium
 from rig.command import twin_command
-from rig.drills import KEEP, drill_file
+from rig.drills import JUDGEMENT, KEEP, drill_file
 
 
 @pytest.fixture(autouse=True)
@@ -53,9 +53,31 @@ def test_bad_options_are_refused_before_anything_is_run(tmp_path, arguments, wor
 
 
 def test_verify_fails_a_drill_that_doing_nothing_passes(tmp_path):
-    assert trained(drill_file(tmp_path), "--verify", 2)["verified"]
     code, _, messages = twin_command("train", drill_file(tmp_path, pass_mark=10), "--verify", 1)
     assert code == 1 and "To do nothing passes on seed 0" in messages
+
+
+def test_verify_names_a_blind_answer_that_can_be_replayed(tmp_path):
+    code, output, messages = twin_command("train", drill_file(tmp_path), "--verify", 1)
+    assert code == 1 and "never looks at the panel passes on 1 of 1 seeds" in messages
+    (tmp_path / "blind.yaml").write_text(output[output.index("\nactions:") :])
+    assert trained(drill_file(tmp_path), "--actions", "blind.yaml")["passed"]
+
+
+def test_verify_passes_a_drill_that_needs_judgement_and_plays_every_cause(tmp_path):
+    found = trained(drill_file(tmp_path, **JUDGEMENT), "--verify", 1)
+    assert found["verified"] and found["seeds"] == [0, 1, 2, 3] and found["blind"][0]["share"] == 0.25
+    assert {"approach", "seed", "score", "passed", "objectives"} <= found["tries"][0].keys()
+
+
+def test_the_debrief_names_the_cause_and_editions_stay_apart(tmp_path):
+    for edition in (1, 2):
+        drill = drill_file(tmp_path, **JUDGEMENT, edition=edition)
+        result = trained(drill, "--actions", "model", "--trainee", "Ana", "--seed", 6)
+    page = (tmp_path / result["debrief"]).read_text(encoding="utf-8")
+    assert (result["cause"], result["edition"], result["passed"]) == ("Aim lowered", 2, True)
+    assert "Aim lowered." in page and "The aim read low." in page and "Progress on this drill" not in page
+    assert [line.split()[2:4] for line in twin_command("attempts")[1].splitlines()[-2:]] == [["1", "1"], ["2", "1"]]
 
 
 def test_a_shortened_drill_is_noted_with_the_attempt(tmp_path):

@@ -1,10 +1,24 @@
 """What is uncertain in a real rinser, and what is read directly from its panel."""
 
+from collections.abc import Collection, Iterator
+from functools import partial
 from itertools import pairwise
 
 from numpy import s_
 
-from twin.shadowing import ParameterEstimate, Readings, Shadowing, StateEstimate, held_timer_s
+from twin.kernel import Vector
+from twin.shadowing import (
+    UNTIL_MENDED,
+    Panel,
+    ParameterEstimate,
+    Readings,
+    Shadowing,
+    ShownEvent,
+    StateEstimate,
+    changed_rows,
+    held_timer_s,
+    switched_rows,
+)
 from twin.units.rinser.events import ChangeFabric, RinserVariables
 from twin.units.rinser.parameters import Fabric, RinserParameters
 
@@ -30,6 +44,7 @@ def rinser_shadowing(parameters: RinserParameters) -> Shadowing:
         ),
         period_s=10,
         follow=_follow,
+        events=partial(_events, parameters.fabric),
     )
 
 
@@ -41,3 +56,12 @@ def _follow(now: RinserVariables, real: Readings, before: Readings) -> None:
         ChangeFabric.model_construct(fabric=Fabric.model_construct(**declared | ticket)).apply(now)
     if "running" in real and now.inputs.speed_m_min > 0:
         x.stopped_s = held_timer_s(x.stopped_s, real["running"] < 0.5)
+
+
+def _events(first: Fabric, _: Vector, panel: Panel, real: Collection[str]) -> Iterator[ShownEvent]:
+    tags = {name: f"fabric_{name}" for name in _TICKET if f"fabric_{name}" in panel}
+    for row in changed_rows(panel, real, *tags.values()):
+        ticket = {name: float(panel[tag][row]) for name, tag in tags.items() if panel[tag][row] > 0}
+        yield row, "change_fabric", {"fabric": first.model_dump() | ticket}
+    for row, running in switched_rows(panel, real, "running"):
+        yield (row, "restart", {}) if running else (row, "stop", {"duration": UNTIL_MENDED})

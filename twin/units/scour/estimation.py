@@ -1,14 +1,31 @@
 """What is uncertain in a real scour, and what is read directly from its panel."""
 
+from collections.abc import Collection, Iterator
+from functools import partial
+
+import numpy as np
 from numpy import s_
 
-from twin.shadowing import ParameterEstimate, Readings, Shadowing, StateEstimate, held_timer_s
+from twin.kernel import Vector
+from twin.shadowing import (
+    UNTIL_MENDED,
+    Panel,
+    ParameterEstimate,
+    Readings,
+    Shadowing,
+    ShownEvent,
+    StateEstimate,
+    changed_rows,
+    held_timer_s,
+    switched_rows,
+)
 from twin.units.scour.equations import state as columns
 from twin.units.scour.equations.flows import scouring
 from twin.units.scour.equations.liquor import dump
 from twin.units.scour.events import ChangeWool, ScourVariables
 from twin.units.scour.parameters import MOST_SOIL, ScourParameters, Wool
 
+_ONE_DUMP_S = 600.0  # a counter that moves again within this time is still counting the same dump
 _TICKET = {
     "grease": "ticket_grease_pct",
     "light_grease": "ticket_light_grease_pct",
@@ -55,6 +72,7 @@ def scour_shadowing(parameters: ScourParameters) -> Shadowing:
         carried={"wool": count},
         period_s=30,
         follow=_follow,
+        events=partial(_events, parameters),
         ignored=("dump_l_h", "fresh_water_l_h", "effluent_l_h"),
     )
 
@@ -83,3 +101,30 @@ def _follow(now: ScourVariables, real: Readings, before: Readings) -> None:
             x.dump_shot_kg[bowl] = shot_kg
             x.dump_left_l[bowl] = min(volume_l, p.volume_l[bowl])
             dump(x, p, bowl, x.dump_left_l[bowl])
+
+
+def _events(parameters: ScourParameters, times_s: Vector, panel: Panel, real: Collection[str]) -> Iterator[ShownEvent]:
+    tags = {name: tag for name, tag in _TICKET.items() if tag in panel}
+    for row in changed_rows(panel, real, "lot_number", *tags.values()):
+        ticket = {name: round(min(max(float(panel[tag][row]) / 100, 0), 0.3), 6) for name, tag in tags.items()}
+        yield row, "change_wool", {"wool": parameters.wool.model_dump() | ticket}
+    lasting = {"duration": UNTIL_MENDED}
+    for row, running in switched_rows(panel, real, "centrifuge_running"):
+        yield (row, "restart_centrifuge", {}) if running else (row, "centrifuge_trip", lasting)
+    for bowl in range(1, parameters.heated_bowls + 1):
+        pump, dumped, shots = (f"bowl{bowl}_{name}" for name in ("pump_running", "dumped_l", "shots_kg"))
+        for row, running in switched_rows(panel, real, pump):
+            yield (row, "restart_pumps", {}) if running else (row, "pump_failure", {"bowl": bowl} | lasting)
+        counted = np.array(changed_rows(panel, real, dumped, shots), int)
+        for rows in filter(len, np.split(counted, np.flatnonzero(np.diff(times_s[counted]) > _ONE_DUMP_S) + 1)):
+            volume_l, shot_kg = (
+                float(np.maximum(np.diff(panel[tag])[rows - 1], 0).sum()) if tag in real else 0.0
+                for tag in (dumped, shots)
+            )
+            amounts = {"volume_l": min(round(volume_l), parameters.bowl_volumes_l[bowl - 1]), "detergent_kg": shot_kg}
+            if volume_l or shot_kg:
+                yield (
+                    int(rows[0]),
+                    "dump",
+                    {"bowl": bowl, "over": float(times_s[rows[-1]] - times_s[rows[0] - 1])} | amounts,
+                )

@@ -1,4 +1,4 @@
-"""`twin train` and `twin attempts`."""
+"""`twin train`, `twin make-drill` and `twin attempts`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,7 @@ import typer
 from twin.errors import InputError
 
 from ... import options
-from ...output import quiet_stdout, stop_signal
+from ...output import print_json, quiet_stdout, results, stop_signal
 
 app = typer.Typer()
 
@@ -26,13 +26,16 @@ def train(
     ] = None,
     alone: Annotated[bool, typer.Option("--alone", help="No instructor: one role, which can also pause.")] = False,
     actions: Annotated[
-        str | None, typer.Option(metavar="WHICH", help="Score `none`, `model` or a file of actions, with no browser.")
+        str | None, typer.Option(metavar="WHICH", help="With no browser, score `none`, `model`, `recorded` or a file.")
     ] = None,
     verify: Annotated[
         int | None,
         typer.Option(
-            min=1, max=1000, metavar="SEEDS", help="Check that the model answer passes and that no dodge does."
+            min=1, max=1000, metavar="SEEDS", help="Check that the model answer passes, and blind answers do not."
         ),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=64, metavar="N", help="Processes for --verify. By default, one a core.")
     ] = None,
     seed: Annotated[
         int | None,
@@ -59,6 +62,8 @@ def train(
         raise InputError(
             "--verify plays its own actions and keeps nothing. Leave out --actions, --trainee, --out, --csv."
         )
+    if workers and not verify:
+        raise InputError("--workers is for --verify. Leave it out.")
     if (verify or actions is not None) and (alone or speed):
         raise InputError(
             "--alone and --speed are for the console, and --actions and --verify use none. Leave them out."
@@ -67,7 +72,9 @@ def train(
         loaded = load_drill(drill, duration=duration, **options.changes_from(settings, controller))
         steps = None if actions is None else session.chosen_steps(loaded, actions)
     if verify:
-        session.print_verification(loaded, range(seed or 0, (seed or 0) + verify), as_json)
+        from .verifying import print_verification
+
+        print_verification(loaded, range(seed or 0, (seed or 0) + verify), workers, as_json)
         return
     from ....runs.run import Run
     from ....training.attempt_run import AttemptRun
@@ -90,6 +97,30 @@ def train(
             else session.scripted(attempt_run, steps)
         )
     session.print_attempt(attempt_run, attempt, as_json)
+
+
+@app.command("make-drill")
+def drill_from_run(
+    run: options.RunFolder,
+    at: Annotated[str, typer.Option(metavar="TIME", help='The plant time to start at, like "2 h 10 min" or 2:10:00.')],
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Its length. By default, what followed, up to 2 h.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file. By default, one in drills/.")] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="What the trainee sees.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a drill that starts at a moment of a recorded run, and meets the upsets that followed."""
+    from ....training.from_run import make_drill
+
+    with quiet_stdout():
+        made = make_drill(run, at, out, duration=duration, title=title)
+    if as_json:
+        print_json({"path": str(made.path.resolve()), "notes": made.notes})
+        return
+    for note in made.notes:
+        results.print(note)
+    results.print(f"\nWrote {made.path}. Edit its briefing and objectives, or try it: twin train {made.path} --alone")
 
 
 @app.command("attempts")

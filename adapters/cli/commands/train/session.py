@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import getpass
 import secrets
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from twin.errors import InputError, RunError, choices
+from twin.errors import InputError, choices
 from twin.parsing.times import clock
 from twin.training import Drill, Step, load_actions
 
 from ...options import Serving
-from ...output import messages, print_json, print_table, progress_bar, quiet_stdout, results
+from ...output import messages, print_json, print_table, results
 
 if TYPE_CHECKING:
     from ....training.attempt_run import AttemptRun
@@ -28,6 +26,8 @@ _SHOWN_SCORES = 8
 
 def chosen_steps(drill: Drill, actions: str) -> tuple[Step, ...]:
     named = {"none": (), "model": drill.model_answer}
+    if drill.recorded_answer is not None:
+        named["recorded"] = drill.recorded_answer
     if actions in named:
         return named[actions]
     try:
@@ -94,51 +94,16 @@ def print_attempt(attempt_run: AttemptRun, attempt: Attempt | None, as_json: boo
     if as_json:
         print_json(attempt.model_dump(mode="json") | {"finished": True, "debrief": str(debrief.resolve())})
         return
+    note = "" if all(mark.essential for mark in attempt.objectives) else " (essential)"
     rows = [
-        [f"{mark.earned:.1f} of {mark.points:.3g}", mark.result, mark.title + " (essential)" * mark.essential]
+        [f"{mark.earned:.1f} of {mark.points:.3g}", mark.result, mark.title + note * mark.essential]
         for mark in attempt.objectives
     ]
     print_table(["Points", "Result", "Objective"], rows, right=[0])
     results.print(f"\n{_verdict(attempt)}", style="bold")
+    if attempt.cause is not None:
+        results.print(f"Cause: {attempt.cause}.")
     results.print(f"Debrief: {debrief}")
-
-
-def print_verification(drill: Drill, seeds: range, as_json: bool) -> None:
-    """Plays the model answer and the dodges. A drill that does not tell them apart is a `RunError`."""
-    from twin.training.verification import MODEL, Try, approaches, verify
-
-    tries: dict[str, list[Try]] = defaultdict(list)
-    with quiet_stdout(), progress_bar(f"Verifying {drill.name}") as show:
-        for done, each in enumerate(verify(drill, seeds), 1):
-            tries[each.approach].append(each)
-            show(done / (len(seeds) * len(approaches(drill))))
-    wrong = [each for group in tries.values() for each in group if not each.as_it_should]
-    if as_json:
-        listed = [
-            {"approach": t.approach, "seed": t.seed, **asdict(t.score)} for group in tries.values() for t in group
-        ]
-        print_json({"drill": drill.name, "verified": not wrong, "tries": listed})
-    else:
-        rows = [
-            [
-                name,
-                *(f"{pick(each.score.score for each in group):.1f}" for pick in (min, max)),
-                f"{sum(each.score.passed for each in group)} of {len(group)}",
-            ]
-            for name, group in tries.items()
-        ]
-        print_table(["Approach", "Lowest", "Highest", "Passed"], rows, right=[1, 2, 3])
-    if wrong and wrong[0].approach == MODEL:
-        see = f"--actions model --seed {wrong[0].seed}"
-        raise RunError(
-            f"The model answer fails on seed {wrong[0].seed}. See why with {see}, and mend it or the limits."
-        )
-    if wrong:
-        raise RunError(
-            f"To {wrong[0].approach} passes on seed {wrong[0].seed}. "
-            "Make the upset larger, tighten an objective, or mark one `essential`."
-        )
-    messages.print("\nThe drill is fair on these seeds: the model answer passes, and no dodge does.")
 
 
 def chosen_attempts(store: AttemptStore, trainee: str | None, drill: str | None) -> list[Attempt]:
@@ -179,6 +144,7 @@ def print_attempts(attempts: Sequence[Attempt], *, each: bool, as_json: bool) ->
             [
                 f"{a.ended.astimezone():%Y-%m-%d %H:%M}",
                 a.drill,
+                str(a.edition),
                 f"{a.score:.1f}",
                 _yes(a.passed) + ("" if a.comparable else " *"),
                 str(a.hints),
@@ -187,13 +153,14 @@ def print_attempts(attempts: Sequence[Attempt], *, each: bool, as_json: bool) ->
             ]
             for a in attempts
         ]
-        print_table(["Ended", "Drill", "Score", "Passed", "Hints", "By", "Run"], rows, right=[2, 4])
+        print_table(["Ended", "Drill", "Edition", "Score", "Passed", "Hints", "By", "Run"], rows, right=[2, 3, 5])
     elif attempts:
         rows = [
             [
                 *(
                     line["trainee"],
                     line["drill"],
+                    str(line["edition"]),
                     str(len(line["scores"])),
                     f"{line['best']:.1f}",
                     _yes(line["passed"]),
@@ -205,7 +172,9 @@ def print_attempts(attempts: Sequence[Attempt], *, each: bool, as_json: bool) ->
             ]
             for line in progress(attempts)
         ]
-        print_table(["Trainee", "Drill", "Attempts", "Best", "Passed", "Latest scores"], rows, right=[2, 3])
+        print_table(
+            ["Trainee", "Drill", "Edition", "Attempts", "Best", "Passed", "Latest scores"], rows, right=[2, 3, 4]
+        )
     if not as_json and not all(attempt.comparable for attempt in attempts):
         results.print("* Not comparable: with what the instructor did, the model answer fails too.")
 
@@ -219,6 +188,6 @@ def _verdict(attempt: Attempt) -> str:
     outcome = (
         "passed"
         if attempt.passed
-        else "not passed" + (". A missed essential objective has halved it" if missed else "")
+        else "not passed" + (". An objective that earned nothing has halved it" if missed else "")
     )
     return f"Score {attempt.score:g} against a pass mark of {attempt.pass_mark:g}: {outcome}."

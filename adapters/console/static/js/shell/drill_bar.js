@@ -8,6 +8,7 @@ import { command, instructs, plant } from "../plant.js";
 import { heldNotice } from "./class_seat.js";
 
 const drill = () => plant.state.drill;
+const used = () => plant.state.time_s - drill().start_s;
 
 export function drillBar() {
   let { phase } = drill();
@@ -20,13 +21,13 @@ export function drillBar() {
     ended: h("a", { href: "#/drill" }, "Debrief"),
   });
   const standing = () =>
-    drill().result ? verdict(drill().result) : `${clock(Math.max(0, drill().duration_s - plant.state.time_s))} left`;
+    drill().result ? verdict(drill().result) : `${clock(Math.max(0, drill().duration_s - used()))} left`;
   const bar = h(
     "section.strip",
     { "aria-label": "Drill" },
     h("b", drill().title),
     live(h("progress", { max: drill().duration_s, "aria-label": "Plant time used" }), () => ({
-      value: plant.state.time_s,
+      value: used(),
     })),
     live(h("time"), () => ({ text: standing() })),
     drill().in_class && heldNotice(),
