@@ -1,12 +1,11 @@
 """How well `calibrate` predicts, how near it comes to known parameters, and how often its bands and intervals hold.
 
-Usage: python benchmarks/calibration.py [LOGS] [imperfect|known|workers]. Every log has parameters and noise of its own,
+Usage: python benchmarks/calibration.py [LOGS] [imperfect|known]. Every log has parameters and noise of its own,
 and every fit starts from the defaults.
 """
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.signal import lfilter
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from rig.logs import MILL, MILL_INPUTS, WASHER, WASHER_INPUTS, fed, mill_run, washer_run
-from rig.tanks import DEFAULTS, FED, STAND_INS, TANKS, plain_least_squares, tanks_run
+from rig.tanks import FED, STAND_INS, TANKS, plain_least_squares, tanks_run
 from twin.calibration import calibrate
 
 ALPHA, BETA = "mill.cane.alpha_per_m", "mill.cane.beta_kg_m3"
@@ -83,20 +82,6 @@ def imperfect(logs):
             )
 
 
-def workers(_):
-    """One fit of three long logs. The CPU time is that of the first process, which the others only relieve."""
-    print("| Workers | Wall time, s | CPU time of the first, s | Runs |\n|--:|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        runs = [tanks_run("an extra lag", seed, 4096, truth=DEFAULTS)[0] for seed in range(3)]
-        first, *others = (fed(TANKS, Path(folder, f"{at}.csv"), series, FED) for at, series in enumerate(runs))
-        calibrate(first, "tanks.pump_gain", duration=200)  # compiles
-        for count in (1, 2):
-            wall_s, cpu_s = time.perf_counter(), time.process_time()
-            result = calibrate(first, [f"tanks.{name}" for name in DEFAULTS], logs=others, workers=count)
-            wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
-            print(f"| {count} | {wall_s:.1f} | {cpu_s:.1f} | {result.runs} |", flush=True)
-
-
 def known(logs):
     """The twin's own equations, with other parameters."""
     print("| Log | Of | Median error | Worst error | Median margin | Intervals that hold |\n|---|---|---|---|---|---|")
@@ -119,7 +104,7 @@ def known(logs):
 
 
 if __name__ == "__main__":
-    for part in (imperfect, known, workers):
+    for part in (imperfect, known):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part(int(sys.argv[1]) if sys.argv[1:] else 100)
             print()

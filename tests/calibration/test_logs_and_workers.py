@@ -1,9 +1,13 @@
+import logging
+import threading
+
 import numpy as np
 import pytest
 
 from rig.logs import fed
 from rig.tanks import DEFAULTS, FED, TANKS, tanks_run
 from twin.calibration import calibrate
+from twin.calibration.playback import Playback
 from twin.children import Child
 from twin.errors import InputError, RunError
 
@@ -58,16 +62,58 @@ def test_bad_logs_and_workers_are_refused(days, tmp_path):
             calibrate(days[0], FIT, **options)
 
 
-def test_workers_change_nothing_and_every_run_is_shown(days):
-    ticks = []
-    one = calibrate(days[0], FIT, logs=days[1:])
-    two = calibrate(days[0], FIT, logs=days[1:], workers=2, progress=lambda: ticks.append(1))
+def await_workers():
+    """A fit does not wait for its workers to start, and these fits would be over first."""
+    for thread in threading.enumerate():
+        if "_greet" in thread.name:
+            thread.join()
+
+
+@pytest.fixture
+def children(monkeypatch):
+    """The workers that are started, each with the lines that it was sent. Unasked, a fit starts one at once."""
+    started = []
+
+    class Watched(Child):
+        def __init__(self, *recipe):
+            self.sent = []
+            super().__init__(*recipe)
+            started.append(self)
+
+        def send(self, line):
+            self.sent.append(line)
+            super().send(line)
+
+    monkeypatch.setattr("twin.calibration.runs.Child", Watched)
+    monkeypatch.setattr("twin.calibration.runs.cores", lambda: 2)
+    monkeypatch.setattr("twin.calibration.runs._WORTH_WORKERS_S", 0)
+    return started
+
+
+def test_workers_change_nothing_and_every_run_is_shown(days, children):
+    ticks, fit = [], [FIT, "tanks.pump_gain"]
+    one = calibrate(days[0], fit, workers=1)
+    assert not children
+    two = calibrate(days[0], fit, progress=lambda: ticks.append(await_workers()))
     assert two.as_data() == one.as_data() and len(ticks) == two.runs
     assert all(np.array_equal(each.band, one.tags[name].band) for name, each in two.tags.items())
+    assert len(children[0].sent) > 0.4 * two.runs
 
 
-def test_a_worker_that_dies_ends_the_fit_with_a_reason(days, monkeypatch):
-    children = []
-    monkeypatch.setattr("twin.calibration.runs.Child", lambda *recipe: children.append(Child(*recipe)) or children[0])
-    with pytest.raises(RunError, match="worker of the calibration ended"):
-        calibrate(days[0], FIT, workers=2, progress=lambda: children[0].stop())
+def test_a_worker_that_dies_ends_the_fit_only_if_it_was_asked_for(days, children, caplog):
+    def kill():
+        children[-1].stop()
+        await_workers()
+
+    with pytest.raises(RunError, match=r"worker of the calibration ended.*--workers 1"):
+        calibrate(days[0], FIT, workers=2, progress=kill)
+    with caplog.at_level(logging.INFO, "twin"):
+        assert calibrate(days[0], FIT, progress=kill).parameters[FIT].value == pytest.approx(0.056, rel=0.01)
+    assert "goes on without it" in caplog.text
+
+
+def test_a_worker_with_another_model_is_not_believed(days, children, monkeypatch):
+    readings = Playback.readings
+    monkeypatch.setattr(Playback, "readings", lambda *given: [each + 0.01 for each in readings(*given)])
+    with pytest.raises(RunError, match="does not run the model as this process does"):
+        calibrate(days[0], FIT, workers=2, progress=await_workers)

@@ -37,7 +37,7 @@ def calibrate(
     seed: int = 0,
     duration: str | float | None = None,
     overrides: Mapping[str, Any] | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     progress: Callable[[], None] = lambda: None,
 ) -> Calibration:
     """Fits numbers of a scenario to its `file` feeds. Logged inputs drive the model, and the estimator is off.
@@ -60,7 +60,8 @@ def calibrate(
     overrides
         Values by path, as `--set` takes them, such as `{"washer.aim_c": 40}`.
     workers
-        How many processes run the model, this one among them. It does not change the result.
+        How many processes run the model, this one among them. It does not change the result. By default, a fit that
+        takes more than a second gets one for each core, up to 8.
     progress
         Called for each run of the model.
 

@@ -55,10 +55,14 @@ class Objective:
         pairs = zip(self.parameters, point.tolist(), strict=True)
         return {each.path: value for each, value in pairs if each.log in (None, log)}
 
-    def residuals(self, point: Vector, window: Window) -> Residuals | None:
-        """None where the scenario refuses the values, or the model cannot follow them."""
+    def residuals(self, point: Vector, window: Window, scales: Vector | None = None) -> Residuals | None:
+        """None where the scenario refuses the values, or the model cannot follow them.
+
+        Give `scales` if the `slopes` there are likely to be wanted next. Idle workers then begin on them.
+        """
         runs = self._runs(point, window)
-        for run, readings in self._made(runs).items():
+        nearby = [] if scales is None else point + _FINE_STEP * _steps(point, scales)
+        for run, readings in self._made(runs, [run for each in nearby for run in self._runs(each, window)]).items():
             self._recent.pop(run, None)
             self._recent[run] = readings
         self._recent = dict(list(self._recent.items())[-_REMEMBERED * len(self.datasets) :])
@@ -96,7 +100,7 @@ class Objective:
     def slopes(self, point: Vector, window: Window, scales: Vector) -> Vector:
         """The derivatives of the joined readings, a column for each parameter."""
         here = np.concatenate(self.residuals(point, window) or [])
-        steps, slopes = np.diag(np.maximum(abs(point), 0.01 * scales)), np.zeros((len(here), len(point)))
+        steps, slopes = _steps(point, scales), np.zeros((len(here), len(point)))
         # A delay or a switch may act only in whole steps of the grid, so that a fine step changes nothing.
         for share in (_FINE_STEP, _COARSE_STEP):
             left = np.flatnonzero(~slopes.any(axis=0)).tolist()
@@ -162,10 +166,10 @@ class Objective:
             for log, until_ms in enumerate(window.until_ms)
         ]
 
-    def _made(self, runs: Sequence[Run]) -> dict[Run, Readings]:
+    def _made(self, runs: Sequence[Run], likely: Sequence[Run] = ()) -> dict[Run, Readings]:
         known = {run: self._recent[run] for run in runs if run in self._recent}
         new = [run for run in dict.fromkeys(runs) if run not in known]
-        return known | dict(zip(new, self.runner.make(new), strict=True))
+        return known | dict(zip(new, self.runner.make(new, likely), strict=True))
 
     def _less(self, by_log: Sequence[Readings], window: Window, railed: bool = True) -> Residuals | None:
         readings = [each for found in by_log for each in found or ()]
@@ -175,6 +179,11 @@ class Objective:
             readings = list(map(np.minimum, readings, self.rails))
         parts = zip(self.channels, readings, window.used, strict=True)
         return [(each.values[: len(read)] - read)[used] for each, read, used in parts]
+
+
+def _steps(point: Vector, scales: Vector) -> Vector:
+    """A row for each parameter, which moves it by its own size."""
+    return np.diag(np.maximum(abs(point), 0.01 * scales))
 
 
 def _apart(values: Vector) -> Vector:

@@ -194,7 +194,7 @@ class Search:
             return np.clip(start + scales * (scaled - 1), objective.least, objective.most)
 
         def weighted(scaled: Vector) -> Vector:
-            found = objective.residuals(values(scaled), window)
+            found = objective.residuals(values(scaled), window, scales)
             joined = np.full(len(weights), np.inf) if found is None else -weights * np.concatenate(found)
             return np.concatenate([joined, np.arcsinh(scaled - 1) / prior_width])
 

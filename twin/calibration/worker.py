@@ -5,7 +5,7 @@ import json
 import pickle
 import sys
 
-from twin.calibration.runs import Run
+from twin.calibration.runs import Run, encoded
 from twin.children import Parent
 
 
@@ -15,7 +15,7 @@ def main() -> None:
     playbacks = pickle.loads(base64.b64decode(parent.lines.get()))
     while True:
         readings = Run(*json.loads(parent.lines.get())).made(playbacks)
-        parent.tell({"readings": readings and [base64.b64encode(each.tobytes()).decode() for each in readings]})
+        parent.tell({"readings": encoded(readings)})
 
 
 if __name__ == "__main__":

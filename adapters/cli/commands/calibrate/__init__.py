@@ -30,7 +30,9 @@ def calibrate(
     controller: options.Controllers = None,
     duration: options.Duration = None,
     seed: options.Seed = 0,
-    workers: Annotated[int, typer.Option(metavar="N", help="Processes that run the model.")] = 1,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes that run the model. By default, up to one for each core.")
+    ] = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
