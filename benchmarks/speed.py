@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import speed_bus
+import speed_calibration
 import speed_gym
+import speed_mpc
 import speed_ode
 import speed_plant
 import speed_plc
@@ -18,6 +20,9 @@ from timing import Line
 PARTS: dict[str, Callable[[], Iterator[Line]]] = {
     "plant": speed_plant.shift,
     "shadow": speed_shadow.beside_the_plant,
+    "log": speed_shadow.long_log,
+    "mpc": speed_mpc.beside_pi_loops,
+    "calibration": speed_calibration.two_cores,
     "ode": speed_ode.beside_solve_ivp,
     "gym": speed_gym.beside_peers,
     "bus": speed_bus.lock_step,

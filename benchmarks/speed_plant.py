@@ -1,19 +1,17 @@
 """The whole plant: its speed, how it scales, and how soon a command starts."""
 
 import copy
-import multiprocessing
 import resource
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import simpy
-from timing import Line, seconds, side_by_side
+from timing import Line, in_a_new_process, seconds, side_by_side
 
 import twin
 from twin.adapters.runs.batch import run_batch
@@ -70,9 +68,9 @@ def workers() -> Iterator[Line]:
 
 def scale() -> Iterator[Line]:
     plant = twin.load_scenario("plant").document
-    base_s, base_mb = _in_a_new_process(plant)
+    base_s, base_mb = in_a_new_process(_warm_run_s, plant)
     for work, document in {"duration": plant | {"duration": "80 h"}, "units": _repeated(plant, 10)}.items():
-        took_s, mb = _in_a_new_process(document)
+        took_s, mb = in_a_new_process(_warm_run_s, document)
         yield Line(
             f"Ten times the {work}",
             f"{took_s:.1f} s and {mb:.0f} MB beside {base_s:.2f} s and {base_mb:.0f} MB",
@@ -107,14 +105,6 @@ def _repeated(plant: dict[str, Any], times: int) -> dict[str, Any]:
     return plant | {"units": units, "events": events}
 
 
-def _in_a_new_process(document: dict[str, Any]) -> tuple[float, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_time_and_memory, document).result()
-
-
-def _time_and_memory(document: dict[str, Any]) -> tuple[float, float]:
+def _warm_run_s(document: dict[str, Any]) -> float:
     recorded_run_s(document | {"duration": 1})
-    took_s = min(recorded_run_s(document) for _ in range(3))
-    # Unlike getrusage's, this peak is not inherited from the parent.
-    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
-    return took_s, int(peak.split()[1]) / 1024
+    return min(recorded_run_s(document) for _ in range(3))
