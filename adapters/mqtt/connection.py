@@ -56,7 +56,7 @@ class Connection:
         self._topics, self._on_ready, self._quick_ack = topics, on_ready, quick_ack
         self._inbox: deque[Message] = deque()
         self._refusal: str | None = None
-        self._was_ready = False
+        self._was_ready = self._owes_ack = False
         self._retry_at = self._keep_alive_at = 0.0
         client = self._client = Client(CallbackAPIVersion.VERSION2, f"twin-{uuid.uuid4().hex[:16]}", clean_session=True)
         client.connect_timeout = timeout_s or 2.0
@@ -113,6 +113,7 @@ class Connection:
         # A broker that has stopped reading must not make paho's queue grow.
         if self.ready and (qos or not self._client.want_write()):
             self._client.publish(topic, payload, qos, retain)
+            self._owes_ack = False  # it went with this
 
     def close(self, last: tuple[str, bytes] | None = None) -> None:
         """Leaves cleanly, after `last` has reached the broker as a retained message."""
@@ -160,11 +161,15 @@ class Connection:
             return True
         buffered = isinstance(connection, ssl.SSLSocket) and connection.pending() > 0
         try:
+            # Cures the 40 ms stall of a Mosquitto without `set_tcp_nodelay`, which sends no more until it has our ACK.
+            if self._owes_ack and self._quick_ack and _QUICKACK is not None:
+                connection.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)  # type: ignore[attr-defined]
             readable, writable, _ = select.select(
                 [connection], [connection] if client.want_write() else [], [], 0.0 if buffered else timeout_s
             )
         except (OSError, ValueError):
             return True
+        self._owes_ack = bool(readable)
         if ((readable or buffered) and client.loop_read()) or (writable and client.loop_write()):
             return True
         if (now := time.monotonic()) >= self._keep_alive_at:
@@ -198,6 +203,3 @@ class Connection:
     def _received(self, client: Client, _: Any, message: MQTTMessage) -> None:
         with suppress(UnicodeDecodeError):
             self._inbox.append(Message(message.topic, bytes(message.payload), bool(message.retain)))
-        # Cures the 40 ms stall of a Mosquitto without `set_tcp_nodelay`. Linux forgets it after each use.
-        if self._quick_ack and _QUICKACK is not None and (connection := client.socket()) is not None:
-            connection.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)  # type: ignore[attr-defined]

@@ -16,7 +16,7 @@ from twin.errors import ControllerError, RunError, TwinError
 
 from .address import BrokerAddress
 from .connection import Connection, Message
-from .protocol import PROTOCOL_VERSION, decode, encode, observation_from, status_topic, unit_topic
+from .protocol import PROTOCOL_VERSION, decode, encode, encode_numbers, observation_from, status_topic, unit_topic
 
 log = logging.getLogger("twin")
 
@@ -100,7 +100,8 @@ class ControllerHost:
         if asked["seq"] > self._answered[0]:
             answer = {"run": self._run, "seq": asked["seq"], "sender": self._sender}
             try:
-                payload = encode(answer | self._work(meta, asked))
+                answer |= (work := self._work(meta, asked))
+                payload = encode_numbers(answer) if work.keys() == {"values"} else encode(answer)
             except TwinError as error:
                 self._link = None
                 self._complain(str(error))

@@ -15,7 +15,7 @@ from twin.scenario.plugins import REMOTE
 
 from .address import BrokerAddress
 from .connection import Connection, Message
-from .protocol import decode, encode, observation_message, unit_topic
+from .protocol import decode, encode, encode_numbers, observation_message, unit_topic
 
 _REPEAT_S = 0.25
 _OWN_START_S = 120.0  # our own process may have to compile on a busy machine
@@ -104,9 +104,9 @@ class Channel:
     def send(self, leaf: str, payload: bytes) -> None:
         self.bus.connection.publish(unit_topic(self.bus.plant, self.unit.name, leaf), payload)
 
-    def ask(self, leaf: str, message: dict[str, Any], wanted: str, deadline_s: float) -> dict[str, Any] | None:
+    def ask(self, leaf: str, payload: bytes, wanted: str, deadline_s: float) -> dict[str, Any] | None:
         """Repeats a message until its answer holds `wanted` or `error`. None if the deadline passes first."""
-        payload, bus = encode(message), self.bus
+        bus = self.bus
         self._awaited, self._answer, self.last_refusal = wanted, None, None
         self.send(leaf, payload)
         now = time.monotonic()
@@ -145,7 +145,7 @@ class Channel:
             self._refuse("retained", "it is a retained message. Publish commands without `retain`", sender)
         elif body.get("run") != self.bus.run:
             self._refuse("stale", "its `run` is not this run. Copy `run` from the observation", sender)
-        elif isinstance(seq, bool) or not isinstance(seq, int | float) or not seq <= self._seq:
+        elif isinstance(seq, bool) or not isinstance(seq, (int, float)) or not seq <= self._seq:
             self._refuse("unknown", "its `seq` was never sent. Copy `seq` from the observation", sender)
         elif self.holder is not None and sender != self.holder:
             remedy = f"Start the twin with --controller {self.unit.name}=remote" if self.hosted else "Stop one of them"
@@ -194,11 +194,13 @@ class BusLink(Link):
         channel = self._channel
         channel.time_s = observation.time_s
         message = observation_message(self._bus.run, channel.next_seq(), observation)
-        if self._restore is not None:
+        if self._restore is None:
+            payload = encode_numbers(message)
+        else:
             message["restore"], self._restore = self._restore, None
-            message |= {"alarms": self._alarms} if self._alarms else {}
+            payload = encode(message | ({"alarms": self._alarms} if self._alarms else {}))
         deadline_s, began = self._deadline_s(), time.perf_counter()
-        answer = channel.ask("observation", message, "values", deadline_s)
+        answer = channel.ask("observation", payload, "values", deadline_s)
         self.compute_s += time.perf_counter() - began
         if answer is not None and "error" not in answer:
             self._hear(answer.get("alarms"))
@@ -233,7 +235,7 @@ class BusLink(Link):
         if self._restore is not None or not channel.hosted or not channel.has_answered:
             return self._restore
         request = {"run": self._bus.run, "seq": channel.next_seq(), "ask": "state"}
-        return (channel.ask("request", request, "state", self._bus.deadline_s) or {}).get("state")
+        return (channel.ask("request", encode(request), "state", self._bus.deadline_s) or {}).get("state")
 
     def restore(self, state: Any) -> bool:
         self._restore = state if self._channel.hosted else None

@@ -276,7 +276,8 @@ class Run:
         stack.callback(lambda: self.plant.close())
         if start is not None:
             self.writer.fork(start.mark, "resume")
-        self.writer.edition(edition_of(self.plant.units), self.plant.columns, catalogue(scenario))
+        units = info.units if start is None else catalogue(scenario)
+        self.writer.edition(edition_of(self.plant.units), self.plant.columns, units)
         self.writer.note("addresses", self._addresses(target))
         if start is not None:
             self.info = replace(info, product_version=twin.__version__)

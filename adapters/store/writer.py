@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from twin.engine.history import Columns, JournalEntry, PlantEvent, Sink
 from twin.errors import InputError
@@ -98,7 +99,10 @@ class RecordWriter(Sink):
 
     def journal(self, entry: JournalEntry) -> None:
         self._journalled += 1
-        self._buffers["journal"].append((self._journalled, self.branch, *entry[:4], _encode(entry.arguments), entry.by))
+        time_ms, rank, unit, verb, arguments, by = entry
+        # A command is finite floats, comes in every period, and would take Python's encoder longer than the exchange.
+        text = to_json(arguments).decode() if verb == "command" else _encode(arguments)
+        self._buffers["journal"].append((self._journalled, self.branch, time_ms, rank, unit, verb, text, by))
 
     def kpis(self, time_ms: int, kpis: dict[str, float]) -> None:
         """The KPIs so far."""
@@ -245,7 +249,7 @@ def _create(path: Path, info: RunInfo) -> None:
             f"PRAGMA user_version = {FORMAT_VERSION}; {TABLES} {''.join(ADDED_TABLES.values())}"
         )
         with database:
-            meta = {**asdict(info), "status": "running"}
+            meta = {**vars(info), "status": "running"}
             database.executemany("INSERT INTO meta VALUES (?, ?)", ((key, _encode(meta[key])) for key in meta))
             database.execute("INSERT INTO branches VALUES (0, NULL, 0, 0, 0, 'start')")
     finally:

@@ -127,22 +127,26 @@ class LocalLink(Link):
 
 def command_fault(unit: UnitInfo, command: object) -> str | None:
     """Why a command cannot be applied, or None if it can. A value out of range is no fault: it is clamped."""
-    own = [name for name, tag in unit.inputs.items() if tag["owner"] == "controller"]
-    if not isinstance(command, Mapping):
-        return f"{repr(command)[:60]} is not a mapping of inputs to numbers. Its inputs are: {', '.join(own)}."
+    # `dict` comes first because the abstract class is slow to ask, and this runs twice for every command on the bus.
+    if not isinstance(command, (dict, Mapping)):
+        return f"{repr(command)[:60]} is not a mapping of inputs to numbers. Its inputs are: {', '.join(_own(unit))}."
     for name, value in command.items():
         if name not in unit.inputs:
-            return f"{str(name)[:60]!r} is not an input. {choices(name, own)}"
-        if name not in own:
-            return f"{name} belongs to the operator, and a controller cannot set it. Its inputs are: {', '.join(own)}."
+            return f"{str(name)[:60]!r} is not an input. {choices(name, _own(unit))}"
+        if unit.inputs[name]["owner"] != "controller":
+            own = ", ".join(_own(unit))
+            return f"{name} belongs to the operator, and a controller cannot set it. Its inputs are: {own}."
         if not _is_finite(value):
             return f"{name} is {repr(value)[:60]}. It must be a finite number."
     return None
 
 
+def _own(unit: UnitInfo) -> list[str]:
+    return [name for name, tag in unit.inputs.items() if tag["owner"] == "controller"]
+
+
 def _is_finite(value: Any) -> bool:
     try:
-        # `float` comes first because the abstract class is slow to ask, and this runs for every command on the bus.
         return (isinstance(value, (float, Real)) or hasattr(value, "dtype")) and math.isfinite(value)
     except (TypeError, ValueError, OverflowError):
         return False
