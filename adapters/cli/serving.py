@@ -14,6 +14,7 @@ from twin.engine.compiling import Progress
 from ..console import Console, Role, engineer_role, training_roles
 from ..console.roles import TOKEN_VARIABLE
 from ..console.server import WebServer
+from ..notify.notifier import Notifier
 from ..people.users import Users
 from ..runs.live import LiveTwin
 from ..runs.playback import Playback
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 def serve(twin: LiveTwin, serving: Serving, opened: Callable[[], None] = lambda: None) -> None:
     """Opens the run, calls `opened`, says where everything is, and serves until the twin stops."""
+    notifier = Notifier(twin)
     console = _engineers_console(twin, serving)
     with _opened(console, twin.run, serving.browser) as browser:
         run = twin.run
@@ -42,7 +44,7 @@ def serve(twin: LiveTwin, serving: Serving, opened: Callable[[], None] = lambda:
                 messages.print(f"  InfluxDB  {run.streamer.target.url}  (bucket {run.streamer.target.bucket})")
             _announce_servers(twin)
             messages.print(f"  Record    {run.folder}")
-            with terminal_status(twin):
+            with terminal_status(twin), notifier:
                 twin.serve()
         messages.print("Writing the results.", style="dim")
 

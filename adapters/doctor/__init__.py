@@ -1,6 +1,6 @@
 """Follows the data from the broker to InfluxDB to Grafana. It stores nothing in any of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from .bus import examine_bus
 from .dashboards import examine_grafana
 from .database import examine_influx
 from .findings import Finding, Trail
+from .notification import examine_notification
 from .plc import examine_modbus, examine_opcua
 
 __all__ = ["Addresses", "Finding", "examine"]
@@ -30,6 +31,8 @@ class Addresses(NamedTuple):
     grafana: str | None = None
     opcua: str | None = None
     modbus: str | None = None
+    notify: Sequence[str] = ()
+    """Names of recipients, who each get a test message."""
 
     def or_usual(self) -> "Addresses":
         return self if any(self) else Addresses(_USUAL_BROKER, "http://127.0.0.1:8086", "http://127.0.0.1:3000")
@@ -53,6 +56,7 @@ def examine(addresses: Addresses, bucket: str = "twin", plant: str | None = None
         yield from examine_grafana(grafana, trail) if grafana else _skipped("grafana")
         yield from examine_opcua(opcua) if opcua else ()
         yield from examine_modbus(modbus) if modbus else ()
+        yield from examine_notification(addresses.notify)
 
 
 def _skipped(part: str) -> list[Finding]:

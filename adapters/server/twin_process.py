@@ -24,6 +24,7 @@ from ..console.server import WebServer
 from ..console.service import ConsoleService
 from ..folders import RUN_LOCK, is_locked
 from ..mqtt.address import EMBEDDED
+from ..notify.notifier import Notifier
 from ..plc.ports import Ports
 from ..runs.folder import REPORT_FILE, RUN_FILES
 from ..runs.live import DEFAULT_SPEED, FASTEST, LiveTwin, parse_speed
@@ -132,6 +133,7 @@ def _serve(twin: ServedTwin, parent: Parent, up: threading.Event) -> None:
             notes.append(event.details["message"])
 
     run.listeners.append(note)
+    notifier = Notifier(twin)
     service = ConsoleService(twin)
     web = WebServer(_below_home(application(service)), [], port=0, server_secret=parent.orders["secret"])
     with closing(web), run, web:
@@ -150,7 +152,8 @@ def _serve(twin: ServedTwin, parent: Parent, up: threading.Event) -> None:
         }
         up.set()
         threading.Thread(target=_tell_state, args=(service, parent, facts), daemon=True).start()
-        twin.serve()
+        with notifier:
+            twin.serve()
         if twin.stopped_by is not None:
             twin.log_action("twin_stopped", twin.stopped_by)
 

@@ -14,8 +14,10 @@ from typing import Any, Self
 from twin.errors import InputError
 from twin.parsing.validation import validate
 from twin.scenario import Scenario
+from twin.scenario.notify import variable_of
 
 from ..folders import result_folder, slug
+from ..notify.delivery import in_use
 from ..runs.live import parse_speed
 from ..state_files import keep, recall
 from ..store.format import writing
@@ -174,6 +176,7 @@ class Twins:
             raise InputError(f"{name[:80]!r} cannot be a twin's name. Use up to 60 letters, digits, `-` and `_`.")
         if speed is not None:
             parse_speed(speed)
+        in_use(variable_of(rule.to) for rule in scenario.notify)
         run = result_folder(None, self._folder / "runs", name, ()).relative_to(self._folder).as_posix()
         return TwinFile(run=run, title=scenario.name, scenario=scenario.document, seed=seed, speed=speed, **_now(by))
 

@@ -21,6 +21,7 @@ from twin.scenario.layers import as_built, extend
 from twin.scenario.model import FORMAT_VERSION, ControllerSpec, EventSpec, Scenario, UnitSpec
 from twin.scenario.names import check_names, home_of, own_arguments, site_names, use_our_names, written_names
 from twin.scenario.needs import check_fit
+from twin.scenario.notify import MAX_RULES, NotifyRule
 from twin.scenario.plugins import feed_type, registered, unit_type
 from twin.scenario.site import Site, TimeOfDay
 from twin.scenario.site_tags import Fitting, TagEntry
@@ -106,7 +107,7 @@ class ScenarioFile(Strict):
     description: str = Field("", coerce_numbers_to_str=True)
     extends: str | None = Field(None, description="A shipped name or a file to build on")
     drop: list[str] = Field(
-        default_factory=list, description="Units, `events`, `feeds` or `connections` not to inherit"
+        default_factory=list, description="Units, `events`, `feeds`, `connections` or `notify` not to inherit"
     )
     duration: Seconds = Field(8 * 3600.0, ge=0.001)
     record_every: Seconds = Field(5.0, ge=SHORTEST_PERIOD_S)
@@ -116,6 +117,7 @@ class ScenarioFile(Strict):
     events: list[dict[str, Any]] = Field(default_factory=list, max_length=MAX_EVENTS)
     feeds: list[dict[str, Any]] = Field(default_factory=list, max_length=MAX_FEEDS)
     connections: list[ConnectionEntry] = Field(default_factory=list, max_length=MAX_CONNECTIONS)
+    notify: list[NotifyRule] = Field(default_factory=list, max_length=MAX_RULES)
     estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
     state: StateEntry | None = Field(None, description="The moment of a run at which it starts. A drill writes it")
 
@@ -185,6 +187,7 @@ def check_scenario(document: Section, recorded: bool = False) -> Scenario:
         estimator=file.estimator if file.estimator.enabled else None,
         site=file.site,
         connections=connections,
+        notify=tuple(file.notify),
         state=state,
         source=document,
     )

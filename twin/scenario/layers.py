@@ -14,7 +14,7 @@ from twin.scenario.site_tags import TagEntry
 from twin.scenario.tag_layers import aligned
 
 _TOP_KEYS = ("name", "description", "duration", "record_every", "instruments", "estimator", "site")
-_LISTS = ("events", "feeds", "connections")
+_LISTS = ("events", "feeds", "connections", "notify")
 _UNIT_KEYS = ("parameters", "inputs", "controller", "tags", "plant")
 
 

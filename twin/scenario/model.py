@@ -13,6 +13,7 @@ from twin.parsing.validation import settlings, validate
 from twin.scenario.conditions import Condition
 from twin.scenario.estimator import EstimatorSettings
 from twin.scenario.names import full_name
+from twin.scenario.notify import NotifyRule
 from twin.scenario.site import DEFAULT_CURRENCY, Site, SiteClock
 from twin.scenario.state import SavedState
 from twin.schema import Parameters, shipped
@@ -136,6 +137,7 @@ class Scenario:
     """None if the model is not kept on the real data."""
     site: Site = field(default_factory=Site)
     connections: tuple[Connection, ...] = ()
+    notify: tuple[NotifyRule, ...] = ()
     state: SavedState | None = field(default=None, repr=False)
     """Where it starts, if not at time 0."""
     source: Section = field(repr=False)

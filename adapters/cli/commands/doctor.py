@@ -21,6 +21,9 @@ def doctor(
     grafana: Annotated[str | None, Option(envvar="TWIN_GRAFANA", metavar="URL", help="http://host:port")] = None,
     opcua: Annotated[str | None, Option(envvar="TWIN_OPCUA", metavar="PORT", help="Or ADDRESS:PORT.")] = None,
     modbus: Annotated[str | None, Option(envvar="TWIN_MODBUS", metavar="PORT", help="Or ADDRESS:PORT.")] = None,
+    notify: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Send a test message to the address in TWIN_NOTIFY_NAME.")
+    ] = None,
     plant_id: Annotated[
         str | None, Option(envvar="TWIN_PLANT_ID", metavar="ID", help="The twin to follow. By default, all.")
     ] = None,
@@ -34,11 +37,12 @@ def doctor(
     from ...doctor import Addresses, examine
 
     findings = []
-    for finding in examine(Addresses(broker, influx, grafana, opcua, modbus).or_usual(), influx_bucket, plant_id):
+    addresses = Addresses(broker, influx, grafana, opcua, modbus, notify or ()).or_usual()
+    for finding in examine(addresses, influx_bucket, plant_id):
         findings.append(finding)
         if not as_json:
             results.print(f"{finding.state:<9}", style=_STYLES[finding.state], end="")
-            results.print(f"{finding.link:<21}{finding.message}")
+            results.print(f"{finding.link:<20} {finding.message}")
             if finding.remedy:
                 results.print(f"{'':<30}{finding.remedy}", style="bold")
     broken = next((finding.link for finding in findings if finding.state == "broken"), None)
