@@ -151,7 +151,15 @@ services:
       washer-controller: {condition: service_healthy}
     healthcheck:
       <<: *checks
-      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8000/healthz', timeout=5)"]
+      # Not /healthz, which tells only of the server.
+      test:
+        - CMD
+        - python
+        - -c
+        - |
+          import os, urllib.request as web
+          bearer = {"Authorization": "Bearer " + os.environ["TWIN_CONSOLE_TOKEN"]}
+          web.urlopen(web.Request("http://127.0.0.1:8000/api/state", headers=bearer), timeout=5)
     stop_grace_period: 2m
     restart: unless-stopped
 

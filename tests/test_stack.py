@@ -137,7 +137,8 @@ def test_the_services_work_together_as_plain_processes(stack, tmp_path):
 
         def healthy(name):
             _, first, *rest = map(moved, services[name]["healthcheck"]["test"])
-            return run(sys.executable if first == "python" else first, *rest).returncode == 0
+            environment = os.environ | services[name]["environment"]
+            return run(sys.executable if first == "python" else first, *rest, env=environment).returncode == 0
 
         path = os.pathsep.join([str(Path(program("mosquitto", "mosquitto")).parent), os.environ["PATH"]])
         mosquitto = start("mosquitto", (), "data", PATH=path)

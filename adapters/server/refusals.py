@@ -22,9 +22,13 @@ def status_of(error: TwinError) -> int:
     return next(status for kind, status in kinds.items() if isinstance(error, kind))
 
 
+def wants_page(request: Request) -> bool:
+    return "text/html" in request.headers.get("accept", "")
+
+
 def refusal(request: Request, error: TwinError, home: str) -> Response:
     status = status_of(error)
-    if "text/html" not in request.headers.get("accept", ""):
+    if not wants_page(request):
         return JSONResponse({"error": str(error)}, status)
     page = Template(_PAGE.read_text(encoding="utf-8"), autoescape=True)
     return HTMLResponse(page.render(message=str(error), home=home), status)

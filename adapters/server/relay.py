@@ -1,5 +1,7 @@
 """Passes a request on to a twin's process, with who is asking."""
 
+import asyncio
+import time
 from collections.abc import AsyncIterator, Callable
 from urllib.parse import quote
 
@@ -13,13 +15,14 @@ from twin.errors import InputError, RunError
 from ..console.guard import passing_on
 from ..console.routing import read_body
 from .mounts import HOME
-from .refusals import refusal
+from .refusals import refusal, wants_page
 from .supervised_twin import SupervisedTwin
 
 _PATIENCE_S = 300.0
+_START_S, _LOOK_S = 150.0, 0.1
 _OF_ONE_CONNECTION = ("connection", "date", "keep-alive", "transfer-encoding")
 _WHY_NOT = {
-    "starting": "is starting. A first start compiles the models, which takes about half a minute.",
+    "starting": "is starting. Compiling the models, or catching up after an outage, can take a minute or two.",
     "blocked": "waits for another process to let go of its run.",
     "failing": "has failed, and is started again. The home page says why.",
     "stopping": "is stopping.",
@@ -50,8 +53,13 @@ class Relay:
         return relay
 
     async def _ask(self, twin: SupervisedTwin, request: Request) -> Response:
-        port, body = twin.port, await read_body(request)
-        if port is None:
+        body, until_s = await read_body(request), time.monotonic() + _START_S
+        # A script waits for a start, as with `twin up`. Someone who follows a link is told at once.
+        while twin.state() == "starting" and not wants_page(request) and time.monotonic() < until_s:
+            await asyncio.sleep(_LOOK_S)
+            if await request.is_disconnected():
+                raise RunError("The caller has given up, so nothing is done.")
+        if (port := twin.port) is None:
             raise RunError(f"The twin {twin.name} {_WHY_NOT.get(twin.state(), _WHY_NOT['starting'])}")
         headers = passing_on(request.state.role, twin.secret)
         query = quote(request.scope["query_string"], safe="%&=+")

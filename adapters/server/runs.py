@@ -15,11 +15,11 @@ from ..console.roles import ForbiddenError, Permission, Role
 from ..folders import RUN_LOCK, is_locked
 from ..runs.folder import KPIS_FILE, REPORT_FILE
 from ..store import RECORD_FILE, RunRecord
+from ..training.attempt_run import DEBRIEF_FILE
 from .listing import Listing, moment, newest_first, stamp_of
 from .refusals import NotFoundError
 from .twins import Twins
 
-_DEBRIEF_FILE = "debrief.html"
 _RECORD_FILES = RECORD_FILE, f"{RECORD_FILE}-wal"
 
 
@@ -42,7 +42,7 @@ class Runs:
 
     def view(self, path: Path, role: Role) -> dict[str, Any]:
         """An entry of `GET /api/runs`."""
-        facts = _facts(path, record_stamp(path))
+        facts = _facts(path)
         if facts["drill"] and not role.has(Permission.TEACH):
             return {"name": path.name, "state": "private", "problem": "A drill's attempt. Only instructors open it."}
         twin, state = self._twins.writing(path), facts["state"]
@@ -56,6 +56,7 @@ class Runs:
         return facts | {
             "name": path.name,
             "state": state,
+            "problem": None if state in ("live", "elsewhere") else facts["problem"],
             "twin": twin and twin.name,
             "report": ended and any(stamp_of(path / file) for file in (REPORT_FILE, KPIS_FILE)),
             "resumable": facts["live"] and not facts["drill"] and (ended or state == "interrupted"),
@@ -64,7 +65,7 @@ class Runs:
     def path(self, name: str, role: Role) -> Path:
         """The folder of a run that this role may open."""
         path = self.listing.path(name)
-        facts = _facts(path, record_stamp(path))
+        facts = _facts(path)
         if facts["drill"] and not role.has(Permission.TEACH):
             raise ForbiddenError("This is the record of a drill's attempt. Only instructors open it.")
         if facts["state"] == "unreadable":
@@ -102,22 +103,26 @@ def opened(path: Path) -> Iterator[RunRecord]:
         raise InputError(f"{path.name} cannot be read, as its files are damaged ({error!r:.120}).") from error
 
 
-@lru_cache(maxsize=4096)
-def _facts(path: Path, _stamp: object) -> dict[str, Any]:
-    drill = stamp_of(path / _DEBRIEF_FILE) is not None
+def _facts(path: Path) -> dict[str, Any]:
     try:
-        with opened(path) as record:
-            info = record.info
-            return {
-                "state": record.meta("status"),
-                "problem": record.meta("failure"),
-                "scenario": str(info.scenario["name"]),
-                "seed": info.seed,
-                "version": info.product_version,
-                "live": info.live,
-                "drill": drill or record.meta("drill") is not None,
-                "started": moment(info.started_ns),
-                "duration_s": record.end_ms() / 1000,
-            }
+        facts = _recorded_facts(path, record_stamp(path))
     except InputError as error:
-        return {"state": "unreadable", "problem": str(error), "live": False, "drill": drill}
+        facts = {"state": "unreadable", "problem": str(error), "live": False, "drill": False}
+    return facts | {"drill": facts["drill"] or stamp_of(path / DEBRIEF_FILE) is not None}
+
+
+@lru_cache(maxsize=4096)
+def _recorded_facts(path: Path, _stamp: object) -> dict[str, Any]:
+    with opened(path) as record:
+        info = record.info
+        return {
+            "state": record.meta("status"),
+            "problem": record.meta("failure"),
+            "scenario": str(info.scenario["name"]),
+            "seed": info.seed,
+            "version": info.product_version,
+            "live": info.live,
+            "drill": record.meta("drill") is not None,
+            "started": moment(info.started_ns),
+            "duration_s": record.end_ms() / 1000,
+        }

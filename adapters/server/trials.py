@@ -212,7 +212,7 @@ def _summary(path: Path, _stamp: object) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=64)
-def _findings(path: Path, _stamp: object) -> dict[str, Any]:
+def _findings(path: Path, stamp: object) -> dict[str, Any]:
     try:
         result = read_trial(path)
     except InputError as error:
@@ -220,4 +220,6 @@ def _findings(path: Path, _stamp: object) -> dict[str, Any]:
     found = [headline(result, arm) for arm in range(1, len(result.controllers))]
     found += [(note, "mixed") for note in (ranking(result), *alarm_notes(result)) if note]
     found += [(f"Seed {each.seed}: {each.message}", "bad") for each in result.failed_runs[:3]]
+    if not _summary(path, stamp)["outcomes"]:
+        found.append(("Release 0.1.0 made these runs. They are judged here by today's goal and guards.", "mixed"))
     return {"findings": [{"text": text, "tone": tone} for text, tone in found]}

@@ -44,7 +44,7 @@ def test_a_killed_server_and_a_killed_twin_lose_nothing_that_was_answered(tmp_pa
     port = free_port()
     command = "--start", "wash.yaml", "--speed", "0.01", "--broker-port", 0, "--port", port, "--no-browser"
     with twin_process("serve", tmp_path, *command) as server:
-        server.wait_for_output("is up")
+        server.wait_for_output("is served")
         root = Api(port)
         root.post("clock", speed=60, paused=True)
         alarm = raise_and_acknowledge(root)

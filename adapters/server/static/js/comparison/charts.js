@@ -23,7 +23,7 @@ export function charts(pair, { tags, suggested, runs }, asked) {
   async function show(names, span) {
     [chosen, range] = [names, span];
     history.replaceState(null, "", `#/compare?${new URLSearchParams({ ...pair, tags: chosen })}`);
-    refresh();
+    queueMicrotask(refresh); // not now, as the card may not be on the page yet
     const request = ++requests;
     const query = { ...pair, names: chosen, start_s: Math.max(0, range[0]), end_s: range[1] };
     const answer = chosen.length ? await get("comparison/history", query).catch((error) => ({ error })) : {};
@@ -126,9 +126,12 @@ function chart(tags, runs, range, remove, zoom) {
   let [plot, look] = [null, null];
   function draw() {
     const [width, height, style] = [canvas.clientWidth, canvas.clientHeight, getComputedStyle(canvas)];
-    const now = [width, height, style.color].join();
-    if (!width || now === look) return;
-    look = now;
+    if (!width) return;
+    if (look === style.color + style.fontSize) {
+      if (plot.width !== width || plot.height !== height) plot.setSize({ width, height });
+      return;
+    }
+    look = style.color + style.fontSize;
     plot?.destroy();
     plot = new uPlot({ width, height, ...options(lines, states, range, style, zoom, showCursor) }, data, canvas);
   }
