@@ -102,6 +102,8 @@ class Run:
         """Whether an event may be published."""
         self.show_compiling: Callable[[Progress], None] = lambda _: None
         """Told how far the compiler is, if the cache lacks something when the run opens."""
+        self.drill: str | None = None
+        """The drill that it is an attempt at. Such a record is not for everyone to see."""
         self.summary: dict[str, Any] = {}
         """What `kpis.json` holds, once the run has ended."""
         self._extensions = extensions
@@ -279,6 +281,8 @@ class Run:
         units = info.units if start is None else catalogue(scenario)
         self.writer.edition(edition_of(self.plant.units), self.plant.columns, units)
         self.writer.note("addresses", self._addresses(target))
+        if self.drill is not None:
+            self.writer.note("drill", self.drill)
         if start is not None:
             self.info = replace(info, product_version=twin.__version__)
             self.writer.note("status", "running")

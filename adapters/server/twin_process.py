@@ -40,7 +40,7 @@ PACE, CARRIED_OVER, _STARTED_AT = "pace", "carried_over", "started_at"
 """Entries of the record's `meta`."""
 _TELL_S = 1.0
 _LOOK_S = 0.2
-_SHOWN = ("time_s", "site_time", "paused", "speed", "pace", "held", "waiting", "health")
+_SHOWN = ("time_s", "paused", "speed", "pace", "held", "waiting", "health")
 
 
 class ServedTwin(LiveTwin):

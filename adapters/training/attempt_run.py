@@ -47,7 +47,7 @@ class AttemptRun:
         self.drill = self.drill.for_seed(self.run.seed)
         self.run.scenario = self.drill.scenario
         self._withheld: list[PlantEvent] = []
-        self.run.on_bus = self._may_publish
+        self.run.on_bus, self.run.drill = self._may_publish, self.drill.name
         if self.trainee is not None:
             self.store.prepare()
 
