@@ -4,15 +4,17 @@ Taking from each sample what the wander kept of the one before leaves a tridiago
 time in proportion to the samples.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky_banded, solve_banded
+from scipy.linalg import solve_banded
 from scipy.signal import correlate
 from scipy.special import softmax
 
-from twin.kernel import Vector
+from twin.compiler import compiled
+from twin.kernel import Vector, kernel
 from twin.tags import Tag
 
 STRUCTURAL = 2.0
@@ -37,7 +39,10 @@ class Wander(NamedTuple):
 
     def likelihood(self, times_s: Vector, residuals: Vector, basis: Vector) -> tuple[float, float]:
         """The log-likelihood of the residuals but for their part along `basis`, and the white part's variance."""
-        white, log_size = self._whitened(times_s, np.column_stack([basis, residuals]))
+        kept = self._kept(times_s) if self.share else np.zeros(len(times_s))
+        columns = np.ascontiguousarray(np.column_stack([basis, residuals]))
+        white, diagonal = compiled(_whitened)(columns, kept, float(self.share))
+        log_size = float(np.log(diagonal).sum())
         products, spare = white.T @ white, len(residuals) - basis.shape[1]
         of_basis, shared = products[:-1, :-1], products[:-1, -1]
         variance = max(products[-1, -1] - shared @ np.linalg.solve(of_basis, shared), 1e-30) / spare
@@ -46,15 +51,18 @@ class Wander(NamedTuple):
     def _kept(self, times_s: Vector) -> Vector:
         return np.concatenate([[0.0], np.exp(-np.diff(times_s) / self.lasting_s)])
 
-    def _factor(self, times_s: Vector) -> tuple[Vector, Vector]:
-        kept = self._kept(times_s) if self.share else np.zeros(len(times_s))
-        return kept, np.asarray(cholesky_banded(np.array([-kept, 1 + kept**2 + self.share * (1 - kept**2)])))
 
-    def _whitened(self, times_s: Vector, columns: Vector) -> tuple[Vector, float]:
-        kept, factor = self._factor(times_s)
-        fresh = columns - (kept * np.roll(columns, 1, axis=0).T).T
-        white = solve_banded((1, 0), np.array([factor[1], np.roll(factor[0], -1)]), fresh)
-        return np.asarray(white), float(np.log(factor[1]).sum())
+@kernel
+def _whitened(columns: Vector, kept: Vector, share: float) -> tuple[Vector, Vector]:
+    """L⁻¹ times what is new in each row, and L's diagonal. L is the Cholesky factor of the tridiagonal covariance."""
+    white, diagonal = np.empty(columns.shape), np.empty(len(kept))
+    for row in range(len(kept)):
+        beside = -kept[row] / diagonal[row - 1] if row else 0.0
+        diagonal[row] = math.sqrt(1 + kept[row] ** 2 + share * (1 - kept[row] ** 2) - beside**2)
+        for column in range(columns.shape[1]):
+            known = kept[row] * columns[row - 1, column] + beside * white[row - 1, column] if row else 0.0
+            white[row, column] = (columns[row, column] - known) / diagonal[row]
+    return white, diagonal
 
 
 def score_covariance(times_s: Vector, residuals: Vector, slopes: Vector) -> Vector:
