@@ -74,11 +74,11 @@ class Instructor(Api):
 
 
 @contextmanager
-def class_in(folder, token=TOKEN):
+def class_in(folder, token=TOKEN, port=0):
     """The instructor of a server in the test's own process."""
     server = assembled(folder)
     ways = {"users": server.users, "guests": server.guests, "open_paths": server.open_paths}
-    with server, WebServer(server.app, [Role.named("engineer", token=token)], port=0, **ways) as web:
+    with server, WebServer(server.app, [Role.named("engineer", token=token)], port=port, **ways) as web:
         yield Instructor(web.port, token)
 
 

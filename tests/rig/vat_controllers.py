@@ -1,5 +1,8 @@
 """Controllers for the vat, as users write them. A real `twin` loads this file, so it imports nothing of the rig."""
 
+import time
+from pathlib import Path
+
 from twin import Controller
 
 
@@ -20,4 +23,17 @@ class Faulty(Controller):
         return {"valve": 1 / (30 - observation.time_s) ** 2}
 
 
-FORGETFUL, FAULTY = f"{__file__}:Forgetful", f"{__file__}:Faulty"
+class Hanging(Controller):
+    """From 30 s on it waits until a file is there."""
+
+    def __init__(self, until: str = ""):
+        self.until = Path(until)
+
+    def step(self, observation):
+        deadline = time.monotonic() + 120
+        while observation.time_s >= 30 and not self.until.exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return {}
+
+
+FORGETFUL, FAULTY, HANGING = (f"{__file__}:{name}" for name in ("Forgetful", "Faulty", "Hanging"))

@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +23,7 @@ from ..refusals import NotFoundError
 from .debriefs import Debriefs
 from .roster import Assignment, Roster, Trainee, new_code, seat_name
 from .seat import UNFINISHED, Seat, Shared
+from .turns import Turns
 
 log = logging.getLogger("twin")
 
@@ -30,7 +31,7 @@ MOST_SEATS = 24
 _CONNECTED_S = 12.0
 _GONE_S = 3600.0
 _NEW_SEEDS = 100_000
-_STOP_S = 20.0
+_ANSWER_S = _STOP_S = 20.0
 
 
 class Classroom:
@@ -41,7 +42,7 @@ class Classroom:
         self.debriefs = Debriefs(store)
         self.roster = Roster()
         self._path = memory / "class.json"
-        self._shared = Shared(store, self.debriefs, threading.Lock())
+        self._shared = Shared(store, self.debriefs, Turns())
         self.seats: dict[str, Seat] = {}
         self._leaving: list[Seat] = []
         self._seen_s: dict[str, float] = {}
@@ -137,8 +138,8 @@ class Classroom:
             for trainee, own in zip(trainees, seeds, strict=True):
                 folder = f"{new_run_id()}-{trainee.seat}"
                 keep(self.runs / folder / DRILL_FILE, drill.document["version"], drill.document)
-                facts = {"drill": drill.name, "title": drill.title, "duration_s": drill.duration_s}
-                given.append(trainee.model_copy(update={"assignment": Assignment(folder=folder, seed=own, **facts)}))
+                assignment = Assignment(folder=folder, drill=drill.name, title=drill.title, seed=own)
+                given.append(trainee.model_copy(update={"assignment": assignment}))
             self._put(*given)
             for trainee in given:
                 self._open(trainee, drill)
@@ -185,9 +186,12 @@ class Classroom:
                 return str(error)
             return None
 
-        trainees = self._chosen(names)
-        with ThreadPoolExecutor(MOST_SEATS, "class") as pool:
-            return {each.seat: why for each, why in zip(trainees, pool.map(refusal, trainees), strict=True) if why}
+        trainees, pool = self._chosen(names), ThreadPoolExecutor(MOST_SEATS, "class")
+        asked = {each.seat: pool.submit(refusal, each) for each in trainees}
+        pool.shutdown(wait=False)
+        wait(asked.values(), _ANSWER_S)
+        late = "The plant has not answered yet. It may still do this."
+        return {seat: why for seat, each in asked.items() if (why := each.result() if each.done() else late)}
 
     def at(self, name: str) -> Trainee:
         """Whoever has this seat."""

@@ -4,6 +4,7 @@ Each plays the drill twice and draws plots. In the server's process that would s
 """
 
 import json
+import logging
 import threading
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from pathlib import Path
@@ -20,6 +21,8 @@ from ...store.reader import END
 from ...training.attempt_run import DEBRIEF_FILE, DRILL_FILE, recorded_performance
 from ...training.attempts import AttemptStore, selected
 from .progress import PROGRESS_FILE, Ending, Progress
+
+log = logging.getLogger("twin")
 
 
 class Debriefs:
@@ -85,17 +88,20 @@ class Debriefs:
         if self._child is not child:
             child.stop()
         if answer is None:
-            raise RunError(f"The debrief could not be made. The attempt is kept. {child.last_words}".rstrip())
+            problem = f"The debrief could not be made. The attempt is kept. {child.last_words}".rstrip()
+            if not self._closed:
+                log.error("%s: %s", folder, problem)
+            raise RunError(problem)
         return (folder / DEBRIEF_FILE).read_text(encoding="utf-8")
 
 
 def write_debrief(folder: Path, ending: Ending, store: AttemptStore) -> None:
     from ...training.debrief import debrief_page
 
-    drill, attempt = load_drill(folder / DRILL_FILE), ending.attempt
+    drill, attempt = load_drill(folder / DRILL_FILE).for_seed(ending.attempt.seed), ending.attempt
     with RunRecord(folder) as record:
         row, tip = np.array(ending.last_row), Mark(ending.branch, END, END, END)
-        performance = recorded_performance(drill, record, row, ending.kpis, ending.actions, tip)
+        performance = recorded_performance(drill, record, row, ending.kpis, ending.actions, tip, ending.injected)
     history = [each for each in selected(store.read(), attempt.trainee, drill.name) if each.ended <= attempt.ended]
     page = debrief_page(drill, attempt, performance, ending.injected, history=history)
     with writing(folder):

@@ -11,11 +11,12 @@ from starlette.concurrency import run_in_threadpool
 
 from twin.errors import TwinError
 
+from ...console import sign_in
 from ...console.guard import DOCUMENT_POLICY, SEAT_COOKIE, role_path
 from ...console.roles import Permission, Role
-from ...console.routing import needs, read_body
+from ...console.routing import Caller, needs, read_body
 from ...training.attempts import LONGEST_NAME
-from ..refusals import status_of
+from ..refusals import refusal, status_of
 from .classroom import Classroom
 
 JOIN_PATH = "/join"
@@ -23,6 +24,8 @@ INSTRUCTOR_COOKIE = "twin_instructs"
 _REMEMBERED_S = 14 * 86_400
 _PAGE = Path(__file__).parents[1] / "templates" / "join.html"
 _TRAINING = "#/training"
+_DISMISSED = "dismissed"
+"""A console that has lost its seat comes here with this, and must not take another by itself."""
 
 
 def joining_routes(classroom: Classroom, has_users: Callable[[], bool]) -> APIRouter:
@@ -30,9 +33,19 @@ def joining_routes(classroom: Classroom, has_users: Callable[[], bool]) -> APIRo
     routes = APIRouter(dependencies=needs(Permission.JOIN))
 
     @routes.get(JOIN_PATH)
-    def page(request: Request) -> Response:
+    def page(request: Request, role: Caller) -> Response:
+        if has_users():
+            if role.person is None:
+                return sign_in.page(401, onward=JOIN_PATH[1:], asks_password=True, asks_token=False)
+            try:
+                role.require(Permission.TRAIN)
+                if _DISMISSED not in request.query_params:
+                    classroom.join(role.person)
+            except TwinError as error:
+                return refusal(request, error, "./")
+            return RedirectResponse(f"/{_TRAINING}", 303)
         known = classroom.guest(request.cookies.get(SEAT_COOKIE, ""))
-        if has_users() or (known is not None and known.person):
+        if known is not None and known.person:
             return RedirectResponse(f"/{_TRAINING}", 303)
         # An instructor who tries it out must not turn their own browser into a trainee's.
         remember = INSTRUCTOR_COOKIE not in request.cookies
@@ -45,7 +58,7 @@ def joining_routes(classroom: Classroom, has_users: Callable[[], bool]) -> APIRo
         form = dict(parse_qsl((await read_body(request)).decode(errors="replace")))
         name, code, remember = form.get("name", ""), form.get("code", ""), "remember" in form
         if await run_in_threadpool(has_users):
-            return RedirectResponse(f"/{_TRAINING}", 303)
+            return RedirectResponse(JOIN_PATH, 303)
         try:
             key = await run_in_threadpool(classroom.join_by_name, name, code)
         except TwinError as error:

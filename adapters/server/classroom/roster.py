@@ -28,7 +28,6 @@ class Assignment(Remembered):
     """Its run folder's name."""
     drill: str
     title: str
-    duration_s: float
     seed: int
 
 

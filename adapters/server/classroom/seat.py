@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -25,14 +25,19 @@ from .progress import PROGRESS_FILE, Progress
 from .results import attempt_id
 from .roster import Assignment
 from .seat_run import SeatRun
-from .seated_attempt import SeatedAttempt, SeatService
+from .seat_service import SeatService
+from .seated_attempt import SeatedAttempt
+from .turns import Turns
 
 log = logging.getLogger("twin")
 
 RELEASE_S = 300.0
 """An ended drill's plant is let go when nobody has looked at it for so long."""
+SILENT_S = 60.0
+"""A plant that has neither moved nor looked up for so long has failed."""
 UNFINISHED = ("opening", "briefing", "running", "frozen", "ending")
 _ALARMS_S, _SCORE_S = 0.9, 5.0
+_HANGS = "Its plant does not answer. A controller may hang. Mend it, and assign the drill again."
 
 
 class Shared(NamedTuple):
@@ -40,7 +45,7 @@ class Shared(NamedTuple):
 
     store: AttemptStore
     debriefs: Debriefs
-    turn: threading.Lock
+    turns: Turns
 
 
 class _Reading:
@@ -69,27 +74,26 @@ class Seat:
         self.console: ASGIApp | None = None
         self.failure: str | None = None
         self.looked_at_s = time.monotonic()
-        self.opened = threading.Event()
-        """Set when it has opened, or never will."""
         self._trainee, self._shared = trainee, shared
         self._service: SeatService | None = None
         self._last: Progress | None = None
         self._alarms = _Reading(_unacknowledged, _ALARMS_S)
-        self._score = _Reading(lambda attempt: attempt.score_so_far().score, _SCORE_S)
+        self._score = _Reading(SeatedAttempt.points_left, _SCORE_S)
+        self._sign_of_life = time.monotonic(), 0
         self._stop = threading.Event()
         self.thread = threading.Thread(target=self._sit, args=(drill,), name=f"seat {trainee}", daemon=True)
         self.thread.start()
 
     @property
     def state(self) -> str:
-        if self.failure is not None:
-            return "failed"
         service = self._service
+        if self.failure is not None or (service is not None and self._hangs(service.attempt)):
+            return "failed"
         return service.attempt.state if service else "ended" if self._last else "opening"
 
     def service(self) -> SeatService:
         """The way to its plant."""
-        if (service := self._service) is not None:
+        if (service := self._service) is not None and self.state != "failed":
             return service
         if self.state == "opening":
             raise BusyError("The drill is still opening. Try again.")
@@ -107,11 +111,14 @@ class Seat:
             }
         if not instructs:
             return line
-        line |= {"drill": given.drill, "seed": given.seed, "duration_s": given.duration_s, "failure": self.failure}
+        failure = self.failure or (_HANGS if state == "failed" else None)
+        line |= {"drill": given.drill, "seed": given.seed, "failure": failure}
         if attempt is not None and state != "ended":
-            line |= {"start_s": attempt.drill.start_s, "duration_s": attempt.drill.end_s}
             twin, under_way = attempt.twin, state in ("running", "frozen")
             line |= {
+                "cause": attempt.drill.cause.name if attempt.drill.cause else None,
+                "start_s": attempt.drill.start_s,
+                "end_s": attempt.drill.end_s,
                 "time_s": twin.run.plant.time_ms / 1000,
                 "speed": twin.speed if math.isfinite(twin.speed) else "max",
                 "pace": twin.pace,
@@ -139,12 +146,11 @@ class Seat:
             log.error("The drill of %s has stopped. %s", self._trainee, self.failure, exc_info=trace)
         finally:
             self.console = self._service = None
-            self.opened.set()
 
     def _serve(self, drill: Drill | None, progress: Progress | None) -> None:
-        store, debriefs, turn = self._shared
+        store, debriefs, turns = self._shared
         with ExitStack() as stack:
-            with turn:
+            with turns.take():
                 if self._stop.is_set():
                     return
                 drill = drill or load_drill(self.folder / DRILL_FILE)
@@ -152,21 +158,27 @@ class Seat:
                 attempt_run = AttemptRun(drill, run, store, self._trainee)
                 progress = run.carry_on(progress)
                 stack.enter_context(run)
-                attempt = SeatedAttempt(attempt_run, progress, debriefs, turn)
+                attempt = SeatedAttempt(attempt_run, progress, debriefs, turns)
                 run.save()
                 attempt.remember()
-                service = SeatService(attempt)
+                service = stack.enter_context(closing(SeatService(attempt)))
+                self._watch(attempt)
                 self.console, self._service = application(service), service
-            self.opened.set()
-            attempt.twin.watchers.append(lambda: self._release_if_done(attempt))
+            attempt.twin.watchers.append(lambda: self._watch(attempt))
             attempt.twin.serve()
 
-    def _release_if_done(self, attempt: SeatedAttempt) -> None:
+    def _hangs(self, attempt: SeatedAttempt) -> bool:
+        (since_s, then_ms), now_ms = self._sign_of_life, attempt.twin.run.plant.time_ms
+        if now_ms != then_ms:  # it runs to its end without looking up
+            self._sign_of_life = time.monotonic(), now_ms
+        return now_ms == then_ms and time.monotonic() > since_s + SILENT_S
+
+    def _watch(self, attempt: SeatedAttempt) -> None:
+        self._sign_of_life = time.monotonic(), attempt.twin.run.plant.time_ms
         if attempt.phase == "ended" and time.monotonic() > self.looked_at_s + RELEASE_S:
             self._last = attempt.progress
             self._stop.set()
 
 
 def _unacknowledged(attempt: SeatedAttempt) -> int:
-    alarms = cast(Alarms, attempt.twin.run.plant.extensions[Alarms.name]).active()
-    return sum(alarm["state"] in ("unacknowledged", "returned") for alarm in alarms)
+    return cast(Alarms, attempt.twin.run.plant.extensions[Alarms.name]).unacknowledged()

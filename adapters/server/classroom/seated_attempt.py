@@ -1,35 +1,29 @@
 """An attempt in a seat. Before it answers, all that it knows is on the disk."""
 
 import os
-import threading
-from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any
 
 from twin.engine.history import JournalEntry
 from twin.errors import InputError
+from twin.training.objectives import Budget
 from twin.training.performance import Performance
 
-from ...console.service import ConsoleService
 from ...store.format import writing
 from ...training.attempt_run import DEBRIEF_FILE, AttemptRun
 from ...training.attempts import Attempt, identity
 from ...training.live_attempt import LiveAttempt
 from .debriefs import Debriefs
 from .progress import PROGRESS_FILE, Ending, Progress
-
-_Answer = TypeVar("_Answer")
+from .turns import Turns
 
 _INTERRUPTED = "Carried on after a restart of the server."
 
 
 class SeatedAttempt(LiveAttempt):
-    """Make it in the plant's thread, with its run open.
+    """Make it in the plant's thread, with its run open."""
 
-    `turn` is held while the plant runs flat out. Twelve threads that did so at once would starve the web server.
-    """
-
-    def __init__(self, attempt_run: AttemptRun, progress: Progress, debriefs: Debriefs, turn: threading.Lock) -> None:
+    def __init__(self, attempt_run: AttemptRun, progress: Progress, debriefs: Debriefs, turns: Turns) -> None:
         super().__init__(attempt_run, progress.speed)
         self.phase, self._hints, self._instructors = progress.phase, progress.hints, list(progress.instructors)
         self._slowest = progress.slowest or self._slowest
@@ -40,7 +34,7 @@ class SeatedAttempt(LiveAttempt):
         self.progress = progress
         """As it was last written."""
         self._leaving, self._ending = progress.leaving, progress.ending
-        self._debriefs, self._turn = debriefs, turn
+        self._debriefs, self._turns = debriefs, turns
         attempt_run.endings, attempt_run.resumes = progress.endings, progress.resumes
         attempt_run.changes += (_INTERRUPTED,) if progress.interrupted else ()
         # A crash may have come between an instructor's action and the note of it.
@@ -97,6 +91,18 @@ class SeatedAttempt(LiveAttempt):
         if self._leaving:
             raise InputError("The drill has ended.")
 
+    def points_left(self) -> float:
+        """What has not been lost so far. A budget can be judged only at the end, so it counts in full."""
+        so_far = self.score_so_far()
+        marks = zip(self.drill.objectives, so_far.objectives, strict=True)
+        left = sum(mark.points if isinstance(objective, Budget) else mark.earned for objective, mark in marks)
+        return round(max(0.0, left - so_far.hint_cost), 1)
+
+    def debrief(self) -> str:
+        if self.phase != "ended":
+            return super().debrief()
+        return self._debriefs.page(self.attempt_run.run.folder)
+
     def remember(self) -> None:
         """Puts the record and the progress on the disk, past a power cut."""
         run = self.attempt_run.run
@@ -137,7 +143,7 @@ class SeatedAttempt(LiveAttempt):
         if self.phase != "ended" and (self._leaving or run.plant.time_ms >= self.drill.scenario.duration_ms):
             self._leaving = True
             self.remember()
-            with self._turn:
+            with self._turns.take():
                 self._run_out()
                 super()._watch()
         else:
@@ -164,20 +170,3 @@ class SeatedAttempt(LiveAttempt):
         self._leaving = self.frozen = self.awaits_trainee = False
         self.remember()
         return page
-
-
-class SeatService(ConsoleService):
-    """A seat's console."""
-
-    def __init__(self, attempt: SeatedAttempt) -> None:
-        super().__init__(attempt.twin, attempt)
-        self.attempt = attempt
-
-    def change(self, work: Callable[[], _Answer]) -> _Answer:
-        def remembered() -> _Answer:
-            answer = work()
-            self.attempt.notice()
-            self.attempt.remember()
-            return answer
-
-        return super().change(remembered)

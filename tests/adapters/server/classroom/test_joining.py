@@ -87,8 +87,12 @@ def test_with_users_trainees_sign_in_and_an_operator_is_a_trainee_in_their_seat(
         users.add("Olga", "operator", "a long enough password")
         olga = Trainee(instructor.port, users.new_token("Olga"))
         assert instructor.get("class")["code"] is None and status(guest, "/api/training") == 401
-        assert instructor.knock("Mallory", code=code)[2]["Location"] == "/#/training"
-        assert olga.place is None
+        assert instructor.knock("Mallory", code=code)[2]["Location"] == "/join"
+        asked, page, _ = Api(instructor.port).send("GET", "/join")
+        assert asked == 401 and 'value="join"' in page
+        assert status(olga, "/join?dismissed") == 303 and olga.place is None
+        assert status(olga, "/join") == 303 and olga.place["state"] == "waiting"
+        olga.post("training/leave")
         olga.post("training/join")
         instructor.begin("vat-drill.yaml")
         assert list(instructor.lines()) == ["guest", "olga"]

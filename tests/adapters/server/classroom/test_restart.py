@@ -98,3 +98,23 @@ def test_an_attempt_that_was_kept_just_before_a_crash_counts_once(tmp_path):
     with class_in(tmp_path) as instructor:
         instructor.wait_until("ended")
         assert [attempt["score"] for attempt in instructor.get("class/attempts")["attempts"]] == [score]
+
+
+def test_a_restart_keeps_the_cause_that_the_seed_drew(tmp_path):
+    causes = [
+        {"name": "A bucket", "signs": "It jumps.", "upsets": [{"at": 100, "do": "pour", "amount": 5}]},
+        {"name": "A barrel", "signs": "It leaps.", "upsets": [{"at": 100, "do": "pour", "amount": 400}]},
+    ]
+    drill_file(tmp_path, version=2, causes=causes)
+    with class_in(tmp_path) as instructor:
+        ana = instructor.admit("Ana")
+        instructor.begin("vat-drill.yaml", seed=1)
+        instructor.console("ana").step(50)
+    with class_in(tmp_path) as instructor:
+        ana.port = instructor.port
+        assert instructor.wait_until("frozen")["ana"]["cause"] == "A barrel"
+        assert instructor.console("ana").step(60)["values"]["vat.level"] > 400
+        assert "barrel" not in json.dumps([ana.place, ana.console.get("state"), ana.console.get("plant")])
+        instructor.order("end")
+        instructor.wait_until("ended")
+        assert "A barrel" in ana.console.get("debrief")

@@ -11,8 +11,8 @@ from rig.classroom import class_in
 from rig.command import twin_command
 from rig.drills import drill_data, drill_file
 from rig.servers import wait_for
-from rig.vat_controllers import FAULTY
-from twin.adapters.server.classroom import seat
+from rig.vat_controllers import FAULTY, HANGING
+from twin.adapters.server.classroom import seat, turns
 
 V1 = Path(__file__).parents[3] / "fixtures" / "v1"
 
@@ -125,6 +125,24 @@ def test_a_seat_that_fails_stops_no_other(instructor, tmp_path):
     assert instructor.order("unfreeze") == {"refused": {"ana": "The drill has stopped with a fault."}}
     wait_for(lambda: ben.console.get("state")["time_s"] > 0, "Ben's plant")
     instructor.begin("vat-drill.yaml", "ana")
+
+
+def test_a_controller_that_hangs_as_its_drill_ends_holds_up_no_other_seat(instructor, tmp_path, monkeypatch):
+    hanging = drill_data()
+    hanging["scenario"]["units"]["vat"]["controller"] = {"name": HANGING, "settings": {"until": str(tmp_path / "go")}}
+    (tmp_path / "hanging.yaml").write_text(json.dumps(hanging))
+    instructor.admit("Ana"), instructor.admit("Ben")
+    instructor.begin("hanging.yaml", "ana")
+    monkeypatch.setattr(turns, "LONGEST_TURN_S", 0.1)
+    try:
+        instructor.order("end", "ana")
+        assert "Still being scored" in refusal(instructor, "withdraw", seats=["ana"])
+        instructor.begin("vat-drill.yaml", "ben")
+        monkeypatch.setattr(seat, "SILENT_S", 0.1)
+        assert "may hang" in instructor.wait_until("failed", "ana")["ana"]["failure"]
+        instructor.order("withdraw", "ana")
+    finally:
+        (tmp_path / "go").touch()
 
 
 def test_an_attempt_that_cannot_be_kept_is_kept_when_the_seat_is_reopened(instructor, tmp_path):

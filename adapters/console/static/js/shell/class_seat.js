@@ -12,7 +12,7 @@ export function followTheClass() {
   if (shownRun && state.run !== shownRun && !instructs()) location.hash = "#/drill";
   shownRun = state.run;
   const home = `${description.home}#/${instructs() ? "class" : "training"}`;
-  const onward = { 401: "/join", 403: "/join", 404: home, 410: home }[lost?.status];
+  const onward = { 401: "/join", 403: "/join?dismissed", 404: home, 410: home }[lost?.status];
   if (onward && !hasLeft) location.replace(onward);
   hasLeft ||= Boolean(onward);
   return hasLeft;

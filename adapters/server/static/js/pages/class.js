@@ -114,8 +114,8 @@ function roster(all, ticked) {
         stateOf(now)[1] && h("small", stateOf(now)[1]),
       ]),
       cell(
-        ({ drill, seed }) => [drill, seed],
-        ({ drill, seed }) => drill && [drill, h("small", `Seed ${seed}`)],
+        ({ drill, seed, cause }) => [drill, seed, cause],
+        ({ drill, seed, cause }) => drill && [drill, h("small", cause ?? `Seed ${seed}`)],
       ),
       cell(({ time_s: time }) => time && Math.floor(time), progress),
       cell(
@@ -139,7 +139,7 @@ function stateOf({ state, failure, waits_for: waitsFor, pace, speed }) {
   return [state, state === "running" && pace > 0 && pace < BEHIND * speed && `At ${figure(pace)}× of ${speed}×`];
 }
 
-function progress({ name, time_s: time, start_s: start = 0, duration_s: end }) {
+function progress({ name, time_s: time, start_s: start, end_s: end }) {
   if (time === undefined) return null;
   const bar = h("progress", { value: time - start, max: end - start, "aria-label": `Plant time used by ${name}` });
   return h("span.used", bar, h("small", `${clock(Math.max(0, end - time))} left`));

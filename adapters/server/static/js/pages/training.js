@@ -12,7 +12,6 @@ export default function trainingPage() {
   if (!role.person) return card("No name", h("p", "Trainees join at ", h("a", { href: joinAddress() }, joinAddress())));
   const watched = watch("training");
   const place = () => watched.answer?.place;
-  if (role.name === "trainee") command("training/join");
   let attempts = null;
   let [listedFor, hasLeft, byName] = [null, false, false];
   const page = h(
