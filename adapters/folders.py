@@ -2,7 +2,8 @@
 
 import re
 import threading
-from collections.abc import Iterable, Iterator
+import uuid
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
@@ -45,6 +46,22 @@ def result_folder(out: Path | None, parent: Path, name: str, taken_by: Iterable[
     except OSError as error:
         raise InputError(f"Cannot make the folder {out or parent} ({error.strerror}). Give --out another.") from None
     raise AssertionError("count() does not end")
+
+
+def write_whole(path: Path, own: Path, write: Callable[[Path], object]) -> None:
+    """Has a file written aside and then put in its place. Only a run's `own` file is ever replaced."""
+    if path.exists() and path.resolve() != own.resolve():
+        raise InputError(f"{path} exists, and is left as it is. Give --out a new name.")
+    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.new")  # a live twin may be writing the same file
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            write(draft)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path} ({error.strerror}). Give --out another place.") from None
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from urllib.parse import urlencode
 from twin.errors import InputError
 from twin.parsing.text import as_cell
 
+from ..folders import write_whole
 from ..store import RunRecord
 from .folder import SERIES_FILE, write_series
 
@@ -38,18 +39,7 @@ def _write_events(record: RunRecord, path: Path) -> None:
 def _exported(record: RunRecord, out: Path | None, name: str, write: Callable[[RunRecord, Path], None]) -> Path:
     own = record.path.with_name(name)
     path = own if out is None else out if out.suffix.lower() == ".csv" else out / name
-    if path.exists() and path.resolve() != own.resolve():
-        raise InputError(f"{path} exists, and is left as it is. Give --out a new name.")
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            write(record, draft)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write {path} ({error.strerror}). Give --out another place.") from None
+    write_whole(path, own, lambda draft: write(record, draft))
     return path
 
 

@@ -54,6 +54,8 @@ class LiveTwin:
         self.paused = False
         self.wait_at_ms: int | None = None
         """A plant time that it does not pass, though it goes on serving."""
+        self.reports_shifts = True
+        """Whether it writes each shift's report, if its run has reports at all."""
         self.pace = 0.0
         """The speed that it has lately achieved."""
         self.held: str | None = None
@@ -166,7 +168,7 @@ class LiveTwin:
         )
 
     def _watch_shifts(self) -> ShiftWatch | None:
-        if not self.run.options.report:
+        if not (self.reports_shifts and self.run.options.report):
             return None
         shifts = ShiftWatch(self.run)
         self.watchers.append(shifts.watch)

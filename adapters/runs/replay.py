@@ -105,7 +105,7 @@ class Replay:
         try:
             with Plant(scenario, info.seed, sink=writer, connect=replaying(record), journal=record.journal()) as plant:
                 writer.edition(edition_of(plant.units), plant.columns, info.units)
-                for time_ms in (*range(0, end_ms, max(scenario.record_ms, TOTALS_MS)), end_ms):
+                for time_ms in (*range(plant.time_ms, end_ms, max(scenario.record_ms, TOTALS_MS)), end_ms):
                     plant.run_until(time_ms)
                     writer.totals(time_ms, totals_of(plant))
                 plant.finish()

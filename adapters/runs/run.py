@@ -288,8 +288,8 @@ class Run:
             self.writer.note("status", "running")
             self.writer.note("failure", None)
             self._say(start.notes)
-            self.record_totals()
             self.save()
+        self.record_totals()
         if target is not None:
             self.streamer = Streamer(target, self.record_path)
             self.streamer.start()

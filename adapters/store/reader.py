@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import fields
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
@@ -20,6 +21,7 @@ from twin.scenario import load_scenario
 from twin.scenario.site_clock import SiteClock
 from twin.scenario.wording import Wording
 
+from .extremes import filled, kept_stretches
 from .format import RECORD_FILE, RunInfo, connect, writing
 from .layouts import Layouts, thinned, with_gaps
 from .notes import Note, placed_notes
@@ -358,24 +360,10 @@ class RunRecord:
 
     def _outline(self, start_ms: int, end_ms: int, width_s: float) -> Iterator[Vector]:
         """Like `rows`, but a stretch that is no wider than `width_s` comes as its extremes, if they were kept."""
-        query = (
-            "SELECT first_ms, time_ms, numbers, statuses FROM extremes WHERE branch = ?1 AND time_ms BETWEEN ?2 AND ?3"
-            " AND first_ms >= ?2 AND +stamp <= ?4 AND time_ms - first_ms <= ?5 ORDER BY time_ms"
-        )
         for part in self.line():
-            from_ms, arguments = start_ms, (part.branch, start_ms, end_ms, part.stamp, width_s * 1000)
-            cursor = self._database.execute(query, arguments) if self._format() > 2 else None
-            while cursor and (stretches := cursor.fetchmany(_CHUNK // 4)):
-                pieces: list[Vector] = []
-                pairs = self._layouts.unpacked(part.branch, [each[2:] for each in stretches], rows_each=2)
-                for place, (first_ms, last_ms, *_) in enumerate(stretches):
-                    for between in self._rows(part, from_ms, first_ms - 1):
-                        yield np.concatenate([*pieces, between])
-                        pieces = []
-                    pieces.append(pairs[2 * place : 2 * place + 2])
-                    from_ms = last_ms + 1
-                yield np.concatenate(pieces)
-            yield from self._rows(part, from_ms, end_ms)
+            asked = part.branch, part.stamp, start_ms, end_ms, width_s * 1000
+            kept = kept_stretches(self._database, self._layouts, *asked) if self._format() > 2 else ()
+            yield from filled(kept, partial(self._rows, part), start_ms, end_ms)
 
     def _events_where(self, condition: str, *values: object) -> list[PlantEvent]:
         query = f"SELECT * FROM events WHERE branch = ? AND stamp <= ? AND {condition} ORDER BY stamp"
@@ -391,7 +379,8 @@ class RunRecord:
 
 
 def stamped_marks(database: sqlite3.Connection, branch: int) -> list[ClockMark]:
-    """The clock of a live branch of format 1, from the stamps of its KPIs and of its first and last row."""
+    """The clock of a live branch of format 1, from the stamps of its KPIs, its switches and its first and last row."""
     ends = " UNION ".join(f"SELECT {end}(time_ms), stamp FROM samples WHERE branch = ?1" for end in ("min", "max"))
-    query = f"SELECT time_ms, stamp FROM kpis WHERE branch = ?1 UNION {ends} ORDER BY 2"
+    switches = "SELECT time_ms, stamp FROM events WHERE branch = ?1 AND verb = 'switch_source'"
+    query = f"SELECT time_ms, stamp FROM kpis WHERE branch = ?1 UNION {ends} UNION {switches} ORDER BY 2"
     return marks_from_stamps([row for row in database.execute(query, (branch,)) if row[0] is not None])

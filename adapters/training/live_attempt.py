@@ -35,6 +35,7 @@ class LiveAttempt:
         self.twin = LiveTwin(attempt_run.run, speed or self.drill.speed)
         self.twin.paused, self.twin.wait_at_ms = True, self.drill.scenario.duration_ms
         self.twin.watchers.append(self._watch)
+        self.twin.reports_shifts = False  # they would name the upsets while the drill goes on
         # Such a record holds the answer, so a server shows it only to instructors.
         self.twin.call(lambda: attempt_run.run.writer.note("drill", self.drill.name))
         self.phase: Literal["briefing", "running", "ended"] = "briefing"

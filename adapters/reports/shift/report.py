@@ -1,7 +1,6 @@
 """A shift report as data, and as a page."""
 
 import os
-import threading
 from collections import Counter
 from dataclasses import asdict, dataclass, field
 from itertools import islice
@@ -10,9 +9,9 @@ from typing import Any
 
 from twin.alarms.actions import ALARM_VERBS
 from twin.engine.history import PlantEvent
-from twin.errors import InputError
 from twin.scenario.wording import display_of
 
+from ...folders import write_whole
 from ...store import RunRecord
 from ...store.notes import Note
 from ..agreement import agreement_lines, agreements
@@ -105,18 +104,7 @@ class ShiftReport:
         own: Path = self._page["file"]
         file = own if path is None else Path(path)
         file = file if file.suffix.lower() in (".html", ".htm") else file / own.name
-        if file.exists() and file.resolve() != own.resolve():
-            raise InputError(f"{file} exists, and is left as it is. Give --out a new name.")
-        draft = file.with_name(f"{file.name}.{os.getpid()}-{threading.get_ident()}.new")
-        try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.write_text(self.to_html(), encoding="utf-8")
-                draft.replace(file)
-            finally:
-                draft.unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot write {file} ({error.strerror}). Free that place, or choose another.") from None
+        write_whole(file, own, lambda draft: draft.write_text(self.to_html(), encoding="utf-8"))
         return file
 
 

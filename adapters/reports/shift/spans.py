@@ -55,6 +55,9 @@ class Roster:
         self.has_shifts = bool(self.clock and self.clock.shifts)
         readings = record.readings("totals", END) or record.readings("kpis", END)
         self.end_s = readings[-1][0] / 1000 if readings else 0.0
+        first = record.readings("totals", -1) if record.info.scenario.get("state") else []
+        self.start_s = first[0][0] / 1000 if first else 0.0
+        """A run from a saved state does not begin at 0."""
 
     def when(self, time_s: float, form: str = "%Y-%m-%d %H:%M") -> str:
         """The time of day, or the plant time of a run that has none."""
@@ -84,18 +87,20 @@ class Roster:
         shift, (_, begins_s, ends_s) = self._shifts.shift(time_s), self._shifts.rostered(time_s)
         assert shift is not None
         ended = shift.end_s <= self.end_s
-        return Span(max(shift.start_s, 0.0), min(shift.end_s, self.end_s), shift.name, ends_s - begins_s, ended)
+        return Span(
+            max(shift.start_s, self.start_s), min(shift.end_s, self.end_s), shift.name, ends_s - begins_s, ended
+        )
 
     def shifts(self, before_s: float | None = None) -> Iterator[Span]:
         """The shifts that begin before a time, newest first. By default, all."""
         time_s = self.end_s if before_s is None else before_s
-        while time_s > 0:
+        while time_s > self.start_s:
             yield (span := self.shift_at(round(time_s - 0.001, 3)))
             time_s = span.start_s
 
     def chosen(self, shift: Moment | None, start: Moment | None, end: Moment | None) -> Span:
         """The span for the arguments of `shift_report`."""
-        if not self.end_s:
+        if self.end_s <= self.start_s:
             raise InputError("The run has recorded no totals yet. They come after each minute of plant time.")
         if shift is not None and (start, end) != (None, None):
             raise InputError("Give either a shift, or the two ends of a span.")
@@ -123,12 +128,12 @@ class Roster:
         except InputError:
             known = ", ".join(("last", "current", *names.values()))
             raise InputError(f"{word[:60]!r} is not a shift. Give {known}, or a time within the shift.") from None
-        if not 0 <= (time_s := self._time_s(typed, self.end_s, after=False)) < self.end_s:
+        if not self.start_s <= (time_s := self._time_s(typed, self.end_s, after=False)) < self.end_s:
             raise InputError(f"{word[:60]!r} is not within the run. {self._reach()}")
         return self.shift_at(time_s)
 
     def _between(self, start: Moment | None, end: Moment | None) -> Span:
-        first = 0.0 if start is None else read_moment(start, self.clock)
+        first = self.start_s if start is None else read_moment(start, self.clock)
         last = self.end_s if end is None or str(end).strip().lower() == "now" else read_moment(end, self.clock)
         if isinstance(last, TimeOfDay) and last.day is None and start is not None:
             start_s = self._time_s(first, self.end_s, after=False)
@@ -136,13 +141,13 @@ class Roster:
         else:
             end_s = self._time_s(last, self.end_s + 0.001, after=False)
             start_s = self._time_s(first, min(end_s, self.end_s), after=False)
-        if start_s >= self.end_s or end_s <= 0:
+        if start_s >= self.end_s or end_s <= self.start_s:
             raise InputError(f"That span is not within the run. {self._reach()}")
         if end_s <= start_s:
             raise InputError(
                 f"The span ends at {self.when(end_s)}, which is not after its start, {self.when(start_s)}."
             )
-        return Span(max(start_s, 0.0), min(end_s, self.end_s), None, end_s - start_s, end_s <= self.end_s)
+        return Span(max(start_s, self.start_s), min(end_s, self.end_s), None, end_s - start_s, end_s <= self.end_s)
 
     def _time_s(self, typed: float | TimeOfDay, near_s: float, *, after: bool) -> float:
         if not isinstance(typed, TimeOfDay):
@@ -157,4 +162,4 @@ class Roster:
         )
 
     def _reach(self) -> str:
-        return f"The record reaches from {self.when(0)} to {self.when(self.end_s)}."
+        return f"The record reaches from {self.when(self.start_s)} to {self.when(self.end_s)}."

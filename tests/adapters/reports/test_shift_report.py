@@ -186,3 +186,15 @@ def test_it_says_which_data_were_real_how_well_the_model_agreed_and_what_the_cap
         run.commit()
         run.writer.trim(1)
     assert [gap[:3] for gap in shift_report(tmp_path / "cap").gaps] == [("dropped rows", 0, 600)]
+
+
+def test_a_run_on_a_file_with_dates_has_the_files_times(tmp_path):
+    lines = [f"2026-03-29 {hour:02}:{minute:02},40" for hour in (1, 3) for minute in range(60)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,level", *lines]))
+    feeds = [{"type": "file", "path": str(tmp_path / "log.csv"), "tags": {"vat.level": {"column": "level"}}}]
+    site = {"zone": "Europe/Berlin", "start": "2026-01-01 06:00"}
+    folder = recorded(
+        vat_scenario("manual", feeds=feeds, site=site, duration="110 min", estimator=False), tmp_path / "run"
+    )
+    report = shift_report(folder, start="01:30", end="03:30")
+    assert (report.title, report.span.hours, report.gaps) == ("2026-03-29 01:30 to 2026-03-29 03:30", 1, [])

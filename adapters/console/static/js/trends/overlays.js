@@ -7,7 +7,7 @@ import { declared } from "../reading.js";
 import { inFull } from "../time_of_day.js";
 import { ahead } from "./ahead.js";
 
-const MARKED = ["upset", "operation", "process"];
+const MARKED = ["process", "upset", "operation"];
 const MOST_MARKS = 60;
 const MOST_LETTERS = 200;
 
@@ -91,8 +91,12 @@ function marks(plot, tags) {
   const { min, max } = plot.scales.x;
   const own = (event) => MARKED.includes(event.kind) && tags.some(([unit]) => unit === event.unit);
   const noted = (note) => tags.some(([unit]) => unit === (note.unit ?? unit));
-  const shown = (events) => events.filter((event) => event.time_s >= min && event.time_s <= max).slice(-MOST_MARKS);
-  return [...shown(noteEvents().filter(noted)), ...shown(plant.events.filter(own))];
+  const within = (event) => event.time_s >= min && event.time_s <= max;
+  const events = plant.events.filter((event) => own(event) && within(event));
+  // Whole kinds give way, because only the newest marks of a kind would look as if nothing had happened before.
+  const choices = MARKED.map((_, from) => events.filter((event) => MARKED.indexOf(event.kind) >= from));
+  const notes = noteEvents().filter((note) => noted(note) && within(note));
+  return [...notes, ...(choices.find((each) => each.length <= MOST_MARKS) ?? [])];
 }
 
 export function drawMarks(plot, tags, colour, fontSize) {
