@@ -13,11 +13,10 @@ from starlette.responses import JSONResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..people.users import DamagedUsersError, Users
-from .roles import PERMISSIONS, Role
-from .routing import DOCUMENT_POLICY, FENCE
+from .roles import PERMISSIONS, Permission, Role
+from .routing import DOCUMENT_POLICY as DOCUMENT_POLICY
+from .routing import FENCE
 from .sign_in import SignIn, page
-
-__all__ = ["DOCUMENT_POLICY", "SEAT_COOKIE", "Access", "Guard", "is_loopback", "passing_on", "role_path"]
 
 log = logging.getLogger("twin")
 
@@ -64,6 +63,8 @@ class Access:
     """Knows the tokens that a class has given out."""
     open_paths: Collection[str] = ()
     """Where a stranger is let in, as a guest."""
+    users_need: Permission = Permission.JOIN
+    """A user whose role lacks it gets nowhere."""
 
 
 class Guard:
@@ -127,6 +128,10 @@ class Guard:
             role = Role.named("guest")
         if role is None:
             return self._ask_who(request, linked, "The token is wrong." if typed else "")
+        if role.person is not None and not role.has(self._access.users_need):
+            problem = f"The {role.name}'s role may not {self._access.users_need.value}."
+            shown = {"problem": problem, "signed_in": {"name": role.person, "role": role.name}}
+            return page(403, **shown) if _wants_a_page(request) else _refusal(403, problem)
         if typed is not None or not scope["path"]:
             return RedirectResponse(role_path(role), 303)
         request.state.role = role

@@ -19,7 +19,7 @@ from ..ports import require_free
 from ..runs.live import LiveTwin
 from .api import application
 from .guard import Access, Guard, is_loopback, role_path
-from .roles import TOKEN_VARIABLE, Role
+from .roles import TOKEN_VARIABLE, Permission, Role
 from .service import ConsoleService
 from .starting import Starting
 from .tls import Tls
@@ -50,6 +50,7 @@ class WebServer:
         server_secret: str | None = None,
         guests: Callable[[str], Role | None] = lambda _: None,
         open_paths: Collection[str] = (),
+        users_need: Permission = Permission.JOIN,
         starting: Starting | None = None,
     ) -> None:
         """`Access` explains the ways in."""
@@ -66,7 +67,7 @@ class WebServer:
             crossing = "Passwords" if self.has_users else "Tokens"
             log.warning("%s will cross the network unencrypted. Give --tls-cert and --tls-key.", crossing)
         app = starting.before(app) if starting else app
-        guard = Guard(app, Access(roles, users, server_secret, guests, open_paths), is_loopback(host))
+        guard = Guard(app, Access(roles, users, server_secret, guests, open_paths, users_need), is_loopback(host))
         self.roles = roles
         self._socket = _listen(host, port)
         # asyncio does this only for sockets of its own making. Without it, each answer waits 40 ms for an ACK.
@@ -112,7 +113,7 @@ class WebServer:
 
 
 class Console(WebServer):
-    """Serves one twin."""
+    """Serves one twin. A user with the trainee's role is kept out: a drill's trainee comes in by a link."""
 
     def __init__(
         self,
@@ -130,7 +131,15 @@ class Console(WebServer):
         self.starting = Starting(twin.run.scenario.name)
         app = application(self.service)
         super().__init__(
-            app, roles, host, port, users=users, tls=tls, server_secret=server_secret, starting=self.starting
+            app,
+            roles,
+            host,
+            port,
+            users=users,
+            tls=tls,
+            server_secret=server_secret,
+            users_need=Permission.MONITOR,
+            starting=self.starting,
         )
 
 

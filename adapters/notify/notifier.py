@@ -143,6 +143,8 @@ class Notifier:
                     f"It is tried again at {self._written(outbox.retry_at)}" if outbox.retry_at else "None waits now"
                 )
                 text, failing = f"the last message failed, because {outbox.memory.problem}. {again}", True
+            elif variable in self._under_way:
+                text = "a message is under way"
             else:
                 sent_at = outbox.memory.sent_at
                 text = f"the last message went at {self._written(sent_at)}" if sent_at else "nothing has been sent yet"

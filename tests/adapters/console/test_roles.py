@@ -4,7 +4,7 @@ import pytest
 
 from rig.console import served
 from rig.vat import vat_scenario
-from twin.adapters.console import training_roles
+from twin.adapters.console import Role, training_roles
 from twin.adapters.console.api import application
 
 BIAS = {"unit": "vat", "do": "sensor_fault", "tag": "level", "fault": "bias", "size": -20}
@@ -102,6 +102,14 @@ def test_a_trainee_alone_may_pause_but_still_sees_no_truth(tmp_path):
         [trainee] = running.apis
         assert "vat.level" not in trainee.step(5)["values"]
         assert trainee.send("POST", "/api/backtrack", {"time_s": 0})[0] == 403
+
+
+def test_a_user_who_is_a_trainee_does_not_reach_the_twin_of_twin_up(tmp_path):
+    with served(vat_scenario(), tmp_path, [Role.named("trainee", "Cy", "a token")]) as running:
+        routes = ("GET", "/api/state"), ("POST", "/api/actions", {"do": "acknowledge"}), ("GET", "/")
+        answers = [running.api.send(*route) for route in routes]
+    assert [status for status, *_ in answers] == [403] * 3
+    assert "Sign out" in answers[-1][1]
 
 
 def test_the_keys_of_the_first_release_stand_beside_the_new_ones(room):
