@@ -13,6 +13,7 @@ from twin.parsing.times import MAX_SECONDS
 from twin.parsing.validation import validate
 
 from .description import describe_plant
+from .drill_making import drill_making_routes
 from .guard import DOCUMENT_POLICY
 from .logbook import logbook_routes
 from .requests import ActionRequest, Backtrack, ClockRequest, Label, LookAhead, Moment, Start
@@ -36,8 +37,8 @@ def static_files() -> StaticFiles:
 def application(service: ConsoleService) -> FastAPI:
     """The pages and the API. It must stand behind a `Guard`."""
     app = web_application()
-    for routes in (_operating(service), _instructing(service), _training(service), logbook_routes(service)):
-        app.include_router(routes, prefix="/api")
+    for routes_of in (_operating, _instructing, _training, logbook_routes, drill_making_routes):
+        app.include_router(routes_of(service), prefix="/api")
     app.mount("/static", Restricted(static_files(), Permission.WATCH))
 
     @app.get("/", dependencies=needs(Permission.WATCH))

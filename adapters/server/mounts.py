@@ -1,6 +1,7 @@
 """Consoles under prefixes such as `/twins/NAME/`, which come and go while the server runs."""
 
 from collections.abc import Callable
+from pathlib import Path
 from urllib.parse import quote
 
 from starlette.concurrency import run_in_threadpool
@@ -18,6 +19,11 @@ HOME = "../../"
 Finder = Callable[[str, Request], ASGIApp]
 
 
+def served_state(folder: Path) -> dict[str, object]:
+    """What a console learns of the server from each request: the way home, and where a new drill goes."""
+    return {"home": HOME, "drills": folder / "drills"}
+
+
 def nothing(name: str, _: Request) -> ASGIApp:
     raise NotFoundError(f"There is no {name[:80]!r} here. The home page lists what there is.")
 
@@ -28,8 +34,8 @@ class Mounts:
     For a name that is not mounted, `find` gives the console or raises a `TwinError`. It runs in a thread.
     """
 
-    def __init__(self, find: Finder = nothing) -> None:
-        self._find = find
+    def __init__(self, folder: Path, find: Finder = nothing) -> None:
+        self._find, self._state = find, served_state(folder)
         self._mounted: dict[str, ASGIApp] = {}
 
     def mount(self, name: str, app: ASGIApp) -> None:
@@ -41,7 +47,7 @@ class Mounts:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         name, slash, rest = scope["path"].removeprefix(scope["root_path"])[1:].partition("/")
-        inner = {**scope, "path": f"/{rest}", "root_path": "", "state": scope["state"] | {"home": HOME}}
+        inner = {**scope, "path": f"/{rest}", "root_path": "", "state": scope["state"] | self._state}
         app: ASGIApp = RedirectResponse(f"./{quote(name, safe='')}/" if name else "../", 303)
         if slash:
             try:

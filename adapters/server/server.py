@@ -60,7 +60,7 @@ class Server:
 
     def consoles(self, kind: str, permission: Permission, find: Finder = nothing) -> Mounts:
         """The place of the consoles at `/KIND/NAME/`."""
-        mounts = Mounts(find)
+        mounts = Mounts(self.folder, find)
         self.app.mount(f"/{kind}", Restricted(mounts, permission))
         return mounts
 

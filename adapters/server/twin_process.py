@@ -32,7 +32,7 @@ from ..runs.resume import resumed_run
 from ..runs.run import Run, RunOptions
 from ..store import RECORD_FILE, RunRecord
 from ..store.format import connect
-from .mounts import HOME
+from .mounts import served_state
 
 STOP_S = 100.0
 """How long it may take to stop: a week's results take a while to write, and so may the last rows to InfluxDB."""
@@ -135,7 +135,12 @@ def _serve(twin: ServedTwin, parent: Parent, up: threading.Event) -> None:
     run.listeners.append(note)
     notifier = Notifier(twin)
     service = ConsoleService(twin)
-    web = WebServer(_below_home(application(service)), [], port=0, server_secret=parent.orders["secret"])
+    web = WebServer(
+        _below_home(application(service), Path(parent.orders["folder"])),
+        [],
+        port=0,
+        server_secret=parent.orders["secret"],
+    )
     with closing(web), run, web:
         (run.folder / REPORT_FILE).unlink(missing_ok=True)  # it tells of an earlier stop
         twin.keep_pace()
@@ -172,9 +177,9 @@ def _tell_state(service: ConsoleService, parent: Parent, facts: dict[str, Any]) 
         stop.wait(_TELL_S)
 
 
-def _below_home(app: ASGIApp) -> ASGIApp:
+def _below_home(app: ASGIApp, folder: Path) -> ASGIApp:
     async def below_home(scope: Scope, receive: Receive, send: Send) -> None:
-        scope["state"]["home"] = HOME
+        scope["state"] |= served_state(folder)
         await app(scope, receive, send)
 
     return below_home

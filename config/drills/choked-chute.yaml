@@ -74,8 +74,9 @@ objectives:
   - {id: trips, title: Let no turbine trip that you could save, avoid: mill.trip, zero_at: 2, points: 20}
   - {id: chokes, title: Let no chute choke that you could save, avoid: mill.choke, at_most: 1, zero_at: 4, points: 10}
   - {id: settings, title: Leave no setting wrong for long, keep: mill.cane_feed_t_h, below: 600, grace: 30 s, zero_at: 2 min, points: 15}
+  - {title: Keep the first chute above 1 m, keep: mill.mill1_height_m, above: 1, grace: 1 min, zero_at: 3 min, points: 5}
   - {id: restraint, title: Do nothing that is not called for, allow: [], zero_at: 1, points: 20}
-  - {title: Acknowledge each alarm within 45 seconds, respond_to: any, within: 45 s, zero_at: 3 min, points: 10}
+  - {title: Acknowledge each alarm within 45 seconds, respond_to: any, within: 45 s, zero_at: 3 min, points: 5}
 hints:
   - {text: "What moved first: the weigher, a torque or a chute? Compare every setting with the briefing.", cost: 5}
 model_answer:

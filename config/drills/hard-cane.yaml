@@ -67,9 +67,10 @@ causes:
     trends: [mill.imbibition_t_h.measured]
 objectives:
   - {title: Let no chute choke and no turbine trip, avoid: [mill.choke, mill.trip], zero_at: 3, points: 20}
-  - {title: Keep the first chute under 3.8 m, keep: mill.mill1_height_m, below: 3.8, grace: 30 s, zero_at: 2 min, points: 15}
+  - {title: Keep the first chute under 3.8 m, keep: mill.mill1_height_m, below: 3.8, grace: 30 s, zero_at: 2 min, points: 10}
   - {id: sugar, title: Extract all the sugar that the cane allows, budget: mill.extraction_pct, at_least: 96, zero_at: 95, points: 20}
   - {id: rate, title: Crush as much as the cane and the standing order allow, budget: mill.throughput_t_h, at_least: 530, zero_at: 480, points: 20}
+  - {title: Use no more than 45 m³ of imbibition water, budget: mill.water_m3, at_most: 45, zero_at: 55, points: 5}
   - {id: restraint, title: Do nothing that is not called for, allow: [], zero_at: 1, points: 20}
   - {title: Acknowledge each alarm within 30 seconds, respond_to: any, within: 30 s, zero_at: 2 min, points: 5}
 hints:

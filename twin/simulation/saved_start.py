@@ -4,7 +4,7 @@ import copy
 import logging
 from typing import Any
 
-import twin
+from twin import compatibility
 from twin.engine.link import SilentLink
 from twin.engine.running import RunningUnit
 from twin.scenario import Scenario
@@ -26,7 +26,8 @@ def first_snapshot(scenario: Scenario, state: SavedState) -> dict[str, Any]:
 
 def _for_today(scenario: Scenario, state: SavedState) -> dict[str, Any]:
     units = {name: RunningUnit(spec, 0, scenario.ideal, lambda _: None) for name, spec in scenario.units.items()}
-    if state.release == twin.__version__ and state.layouts == {name: layout_of(each) for name, each in units.items()}:
+    layouts = {name: layout_of(each) for name, each in units.items()}
+    if (state.release, state.layouts) == (compatibility.release(), layouts):
         return state.snapshot
     snapshot, notes = carry_over(
         scenario, 0, state.snapshot, state.layouts, state.estimated, connect=lambda _, name, __: SilentLink(name)

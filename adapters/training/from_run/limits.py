@@ -14,6 +14,7 @@ from twin.training.objectives import Keep, span
 from twin.training.performance import Performance
 
 _MOST_BANDS = 6
+_MOST_TRENDS = 3  # of each kind
 _PRIORITIES = ("high", "medium", "low")
 _ACKNOWLEDGE_WALL_S = 20
 _SLACK = 1.1
@@ -33,6 +34,16 @@ def objectives_for(
     """Alarm limits to keep, and each unit's cost, which puts a price on waste and on stopping. `kpis` are the first."""
     bands = sorted(_bands(drill, recorded, idle), key=lambda each: each[0])[:_MOST_BANDS]
     return [*(objective for _, objective in bands), *_costs(drill, recorded, idle, kpis), acknowledging(drill.speed)]
+
+
+def trends_for(drill: Drill, recorded: Performance, idle: Performance) -> list[str]:
+    """The readings that raised an alarm, and the inputs that were set."""
+    alarms = [event for event in (*recorded.events, *idle.events) if event.raises_alarm and "tag" in event.details]
+    read = [name for event in alarms if (name := f"{event.unit}.{event.details['tag']}.measured") in idle.series]
+    moved = [
+        f"{each.unit}.{name}" for each in recorded.actions if each.do == "set" for name in each.arguments["inputs"]
+    ]
+    return [name for names in (read, moved) for name in list(dict.fromkeys(names))[:_MOST_TRENDS]]
 
 
 def _bands(

@@ -28,7 +28,7 @@ from twin.training.playing import play
 from ...folders import slug
 from ...store import RunRecord
 from ...store.rebuild import recorded_scenario, state_at
-from .limits import acknowledging, objectives_for
+from .limits import acknowledging, objectives_for, trends_for
 from .sequel import Order, Sequel
 from .start import Start, start_of
 from .writing import drill_text, time_text
@@ -110,6 +110,7 @@ def make_drill(
     recorded, idle = (play(drill, steps, seed)[0] for steps in (drill.model_answer, drill.model_answer[:1]))
     with Plant(drill.scenario, seed) as plant:
         document["objectives"] = objectives_for(drill, recorded, idle, plant.kpis())
+    document["trends"] = trends_for(drill, recorded, idle)
     notes += [*_agreement(drill, recorded, series), _scores(_loaded(document, path), recorded, idle)]
     notes += _plug_ins(document, path.parent)
     _write(path, drill_text(document, notes).encode())
@@ -118,7 +119,8 @@ def make_drill(
 
 def _span_ms(record: RunRecord, scenario: Scenario, at: str | float, duration: str | float | None) -> tuple[int, int]:
     start_ms, last_ms = _time_ms(at), record.end_ms()
-    if not scenario.start_ms <= start_ms <= last_ms:
+    # A live plant is up to one row ahead of its record.
+    if not scenario.start_ms <= start_ms < last_ms + scenario.record_ms:
         held = f"{clock(scenario.start_ms / 1000)} to {clock(last_ms / 1000)}"
         raise InputError(f"The record holds {held}, and not {clock(start_ms / 1000)}. Give a time within it.")
     if duration is not None:
@@ -191,6 +193,7 @@ def _document(start: Start, sequel: Sequel, title: str, origin: str) -> dict[str
         "scenario": scenario,
         "upsets": [*timed(sequel.upsets), *sequel.conditional],
         "objectives": [acknowledging(speed)],
+        "trends": [],
         "recorded_answer": [ACKNOWLEDGE, *timed(sequel.actions)],
         "state": start.state.entry(),
     }

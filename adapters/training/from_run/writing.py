@@ -25,10 +25,10 @@ def drill_text(document: Mapping[str, Any], notes: Sequence[str] = ()) -> str:
         lines += ["", *_comment(_COMMENTS[key])] if key in _COMMENTS else []
         if key == "state":
             lines += ["state:", f"  version: {value['version']}", "  data: |", textwrap.indent(value["data"], "    ")]
-        elif isinstance(value, list) and value:
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
             lines += [f"{key}:", *(f"  - {_dumped(item, flow=True)}" for item in value)]
         else:
-            lines.append(_dumped({key: value}, flow=None if isinstance(value, dict) else False))
+            lines.append(_dumped({key: value}, flow=None if isinstance(value, dict | list) else False))
     return "\n".join(lines)
 
 

@@ -94,6 +94,7 @@ CONSOLE = {
     "GET /api/snapshots": ("ei", "ei", "ei", "ei"),
     "POST /api/snapshots": ("ei", "ei", "ei", "ei"),
     "POST /api/backtrack": ("ei", "ei", "ei", "ei"),
+    "POST /api/make-drill": ("ei", "ei", "ei", "ei"),
     "POST /api/take-over": ("ei", "ei", None, "ei"),  # an earlier run's is the server's own
     "POST /api/drill/start": ("oeitT", "oei", "oei", "eiT"),
     "POST /api/drill/hint": ("oeitT", "oei", "oei", "eiT"),

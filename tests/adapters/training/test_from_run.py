@@ -166,7 +166,7 @@ def test_a_record_of_the_first_release_gives_a_drill_with_no_feed_in_it(name):
 def test_it_survives_an_upgrade(vat_run, monkeypatch, caplog):
     path = make_drill(vat_run, 310).path
     before = play(drill := load_drill(path), drill.model_answer)[0].series["vat.level"]
-    monkeypatch.setattr(twin, "__version__", "99.0")
+    monkeypatch.setattr("twin.compatibility.release", lambda: "99.0")
     with caplog.at_level(logging.WARNING, "twin"):
         after = play(drill := load_drill(path), drill.model_answer)[0].series["vat.level"]
     assert after == pytest.approx(before) and before[0] > 90 and "with other code" in caplog.text

@@ -1,13 +1,14 @@
 """What is uncertain in a real milling train, and what its panel tells outright."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy import s_
 
 from twin.kernel import Vector, kernel
-from twin.shadowing import ParameterEstimate, Readings, Shadowing, StateEstimate
+from twin.shadowing import Panel, ParameterEstimate, Readings, Shadowing, ShownEvent, StateEstimate, switched_rows
 from twin.units.mill.equations import step as model
 from twin.units.mill.equations.state import ADDED, ADDED_BRIX, ALPHA, BETA, BRIX, FIBRE, HARDNESS, MASS, SLOTS, State
 from twin.units.mill.events import MillVariables
@@ -15,6 +16,7 @@ from twin.units.mill.parameters import MillParameters
 
 _CANE_MEMORY_S = 900.0
 _MEMORY_S = 4 * 3600.0  # short for a machine, so that what a change of cane has thrown off can recover
+_GAP_SHARE = 0.7  # of the weigher's usual reading
 _WEIGHED_S = 120.0  # after this a reading gives way to the set rate, as it must in a look-ahead
 
 
@@ -44,6 +46,7 @@ def mill_shadowing(parameters: MillParameters) -> Shadowing:
         carried=dict.fromkeys(("carriers", "carrier_kg", "tray_kg", "tray_brix_kg"), parameters.mills),
         period_s=2,
         follow=_follow,
+        events=_events,
         in_step=("tripped", "tripped_s", "full", "gap_s", "gap_share"),
         ignored=("weigher_t_h",),
         mend=partial(_mend, parameters.mills),
@@ -85,3 +88,16 @@ def _follow(now: MillVariables, real: Readings, before: Readings) -> None:
             x.tripped[:] = 0.0
         elif first < p.mills and not x.tripped[first]:
             model.trip(x, first)
+
+
+def _events(times_s: Vector, panel: Panel, real: Collection[str]) -> Iterator[ShownEvent]:
+    for row, trips in switched_rows(panel, real, "first_tripped"):
+        yield (row, "turbine_trip", {"mill": round(panel["first_tripped"][row])}) if trips else (row, "restart", {})
+    if "weigher_t_h" in real and (usual_t_h := float(np.median(panel["weigher_t_h"]))) > 0:
+        share = np.maximum(panel["weigher_t_h"] / usual_t_h, 0)
+        thin, tripped = share < _GAP_SHARE, panel.get("first_tripped", 0 * share) >= 0.5
+        for first, after in np.flatnonzero(np.diff(thin, prepend=False, append=False)).reshape(-1, 2):
+            if tripped[first:after].any():
+                continue  # a belt that stands for a trip is a consequence, which the model finds for itself
+            lasted_s = float(times_s[min(after, len(thin) - 1)] - times_s[first])
+            yield int(first), "feed_gap", {"duration": lasted_s, "share": round(float(share[first:after].mean()), 2)}

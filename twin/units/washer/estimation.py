@@ -1,12 +1,21 @@
 """What is uncertain in a real washer, and what its programme tells outright."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from twin.kernel import Vector
-from twin.shadowing import ParameterEstimate, Readings, Shadowing, StateEstimate, held_timer_s
+from twin.shadowing import (
+    Panel,
+    ParameterEstimate,
+    Readings,
+    Shadowing,
+    ShownEvent,
+    StateEstimate,
+    held_timer_s,
+    switched_rows,
+)
 from twin.units.washer.equations import cycle
 from twin.units.washer.equations.state import DRAIN, FILL, IDLE, LOAD_FIELDS, WASH
 from twin.units.washer.events import WasherVariables
@@ -42,6 +51,7 @@ def washer_shadowing(size: float = 1.0) -> Shadowing:
             *(ParameterEstimate(name, spread=3, relative=False, high=60) for name in ("cold_supply_c", "ambient_c")),
         ),
         follow=_follow,
+        events=_events,
         in_step=("phase", "phase_s", "inlet_open"),
         ignored=("probe_error_k",),
         mend=_keep_the_water,
@@ -78,3 +88,10 @@ def _keep_the_water(states: Any, tags: Mapping[str, Vector]) -> None:
     np.maximum(saturation, 1.0001 * water_kg / dry_kg, out=saturation)
     np.minimum(damp_kg, water_kg, out=damp_kg)
     x["wetted"] = (water_kg - damp_kg) / (dry_kg * saturation - damp_kg)
+
+
+def _events(times_s: Vector, panel: Panel, real: Collection[str]) -> Iterator[ShownEvent]:
+    switched = switched_rows(panel, real, "lid_open")
+    for (row, opened), (shut, _) in zip(switched, [*switched[1:], (-1, False)], strict=False):
+        if opened:
+            yield row, "open_lid", {"duration": float(times_s[shut] - times_s[row])}

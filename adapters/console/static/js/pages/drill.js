@@ -31,11 +31,12 @@ function briefing(drill) {
     `${span(drill.duration_s)} of plant time in about ${minutes} min`,
     `Pass mark ${drill.pass_mark}`,
   ];
+  const allEssential = drill.objectives.every((each) => each.essential);
   const objective = ({ title, points, essential }) =>
     h(
       "li",
       h("span", title),
-      essential && h("small.chip", { title: "Needed for a pass" }, "Essential"),
+      essential && !allEssential && h("small.chip", { title: "Needed for a pass" }, "Essential"),
       h("b.number", `${Math.round(points)} points`),
     );
   return h(
@@ -47,9 +48,10 @@ function briefing(drill) {
     h("h2", drill.title),
     drill.briefing.split(/\n\s*\n/).map((paragraph) => h("p", paragraph)),
     instructs() &&
-      h("p.notice", h("b", "For the instructor. "), [drill.description, drill.lesson].filter(Boolean).join(" · ")),
+      h("p.notice", h("b", "For the instructor. "), [drill.cause ?? drill.description, drill.lesson].filter(Boolean).join(" · ")),
     h("h3", "Objectives"),
     h("ul.items", drill.objectives.map(objective)),
+    allEssential && h("p.quiet", "To miss any objective grossly fails the attempt."),
     drill.hints.length > 0 && [h("h3", "Hints"), hintList(drill.hints)],
     drill.phase === "briefing" && startForm(drill),
   );

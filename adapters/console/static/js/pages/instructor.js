@@ -5,6 +5,7 @@ import { card, h, live, rebuilt, segmented, table } from "../dom.js";
 import { label, words } from "../format.js";
 import { actionGroups } from "../parts/actions.js";
 import { eventList } from "../parts/event_list.js";
+import { makeDrillButton } from "../parts/make_drill.js";
 import { showTag } from "../parts/tag_dialog.js";
 import { toast } from "../parts/toast.js";
 import { act, command, plant, units } from "../plant.js";
@@ -113,7 +114,11 @@ function listCard(title, items, none, line) {
 function scoreSoFar(known) {
   const line = ({ title, result, earned, points }) =>
     h("li", h("span", title, h("small", result)), h("b.number", `${Math.round(earned)} / ${Math.round(points)}`));
-  return listCard("Objectives so far", () => known.objectives, "The drill has not started.", line);
+  const { cause } = plant.state.drill;
+  return [
+    cause && card("Cause", h("p", cause)),
+    listCard("Objectives so far", () => known.objectives, "The drill has not started.", line),
+  ];
 }
 
 function standing(known) {
@@ -182,7 +187,7 @@ function startingPoints(known) {
     "None is saved.",
     line,
   );
-  named.append(h("form.inline", { onsubmit }, name, h("button", "Save")));
+  named.append(h("form.inline", { onsubmit }, name, h("button", "Save")), h("div.buttons", makeDrillButton()));
   const automatic = () => known.snapshots.filter((point) => !point.label).reverse();
   return [
     named,

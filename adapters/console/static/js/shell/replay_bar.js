@@ -1,6 +1,7 @@
 // Scrubs through a recorded run, and takes over from where it stands.
 
 import { h, live, refresh } from "../dom.js";
+import { makeDrillButton } from "../parts/make_drill.js";
 import { toast } from "../parts/toast.js";
 import { command, plant } from "../plant.js";
 import { inFull, when } from "../time_of_day.js";
@@ -54,6 +55,6 @@ export function replayBar() {
     h("time.quiet", when(0, true)),
     h("div.scrubber", slider),
     h("time.quiet", when(end, true)),
-    plant.description.role.instructs && button,
+    plant.description.role.instructs && [makeDrillButton(), button],
   );
 }
