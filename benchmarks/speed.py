@@ -15,6 +15,7 @@ import speed_ode
 import speed_plant
 import speed_plc
 import speed_shadow
+import speed_start
 from timing import Line
 
 PARTS: dict[str, Callable[[], Iterator[Line]]] = {
@@ -30,6 +31,7 @@ PARTS: dict[str, Callable[[], Iterator[Line]]] = {
     "trial": speed_plant.workers,
     "scale": speed_plant.scale,
     "start": speed_plant.start,
+    "first": speed_start.first_start,
 }
 
 if __name__ == "__main__":

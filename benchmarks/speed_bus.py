@@ -32,13 +32,13 @@ def lock_step() -> Iterator[Line]:
 
 
 def _line(broker: str, url: str) -> Line:
-    ours_s, bare_s = side_by_side(lambda: _twin_s(url), lambda: _ping_pong_s(urlsplit(url).port), rounds=3)
+    ours_s, bare_s = side_by_side(lambda: _twin_s(url), lambda: _ping_pong_s(urlsplit(url).port), rounds=5)
     measured = f"{EXCHANGES / ours_s:,.0f} beside {EXCHANGES / bare_s:,.0f} exchanges a wall second"
     return Line(
         f"Lock-step on {broker}, beside bare paho",
         measured,
         f"{100 * bare_s / ours_s:.0f} %",
-        "at least 70 %",
+        "at least 70 %; toward 90 %",
         bare_s / ours_s >= 0.7,
     )
 

@@ -18,6 +18,7 @@ from twin.adapters.runs.batch import run_batch
 from twin.adapters.runs.run import Run, RunOptions
 
 TIMEOUTS = 500_000
+TICKS = 8 * 3600 / 0.5
 
 
 def recorded_run_s(document: Any) -> float:
@@ -38,15 +39,26 @@ def bare_timeout_s() -> float:
 
 
 def shift() -> Iterator[Line]:
-    run_s, timeout_s = side_by_side(lambda: recorded_run_s("plant"), bare_timeout_s)
-    tick_s = run_s / (8 * 3600 / 0.5)
+    # Under this name it counts as a user's, so each of its commands goes into the journal.
+    as_a_users = twin.load_scenario("plant", controllers={"mill": "twin.controllers.mill.decoupled:MillDecoupled"})
+    run_s, journalled_s, timeout_s = side_by_side(
+        lambda: recorded_run_s("plant"), lambda: recorded_run_s(as_a_users), bare_timeout_s
+    )
+    tick_s, journalled_tick_s = run_s / TICKS, journalled_s / TICKS
     yield Line(
         "The 8 h `plant`, recorded, per 0.5 s of plant time",
         f"{tick_s * 1e6:.1f} µs ({run_s:.2f} s in all, {8 * 3600 / run_s:,.0f} times real time); "
         f"a bare SimPy timeout {timeout_s * 1e6:.2f} µs",
         f"{tick_s / timeout_s:.0f} timeouts",
-        "at most 50; toward 25",
-        tick_s / timeout_s <= 50,
+        "at most 15; toward 10",
+        tick_s / timeout_s <= 15,
+    )
+    yield Line(
+        "The same with a user's controller on the mill, beside a built-in one",
+        f"{journalled_tick_s * 1e6:.1f} µs ({journalled_tick_s / timeout_s:.0f} timeouts) beside {tick_s * 1e6:.1f} µs",
+        f"{journalled_s / run_s:.2f} times",
+        "at most 1.5",
+        journalled_s / run_s <= 1.5,
     )
 
 

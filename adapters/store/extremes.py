@@ -29,7 +29,7 @@ class Extremes:
             return []
         rows, keys = np.concatenate(self._waiting), self._keys
         self._waiting, self._keys = [rows[full:]], keys[full:]
-        rows[:full, numbers:] %= 2  # a trend asks only whether a value was real
+        rows[:full, numbers:] = rows[:full, numbers:].astype(np.uint8) & 1  # a trend asks only whether a value was real
         pairs = extremes(rows[:full], np.arange(0, full, STRETCH_ROWS)).reshape(full // STRETCH_ROWS, 2, -1)
         ends = zip(keys[:full:STRETCH_ROWS], keys[STRETCH_ROWS - 1 :: STRETCH_ROWS], pairs, strict=True)
         return [

@@ -100,8 +100,7 @@ class RecordWriter(Sink):
     def journal(self, entry: JournalEntry) -> None:
         self._journalled += 1
         time_ms, rank, unit, verb, arguments, by = entry
-        # A command is finite floats, comes in every period, and would take Python's encoder longer than the exchange.
-        text = to_json(arguments).decode() if verb == "command" else _encode(arguments)
+        text = _encode_numbers(arguments) if verb == "command" else _encode(arguments)
         self._buffers["journal"].append((self._journalled, self.branch, time_ms, rank, unit, verb, text, by))
 
     def kpis(self, time_ms: int, kpis: dict[str, float]) -> None:
@@ -111,7 +110,7 @@ class RecordWriter(Sink):
 
     def totals(self, time_ms: int, totals: dict[str, float]) -> None:
         """What has been made and used so far. The model keeps count through an outage too."""
-        self._buffers["totals"].append((None, self.branch, time_ms, _encode(totals)))
+        self._buffers["totals"].append((None, self.branch, time_ms, _encode_numbers(totals)))
 
     def add_note(self, time_ms: int, person: str, role: str, unit: str | None, text: str) -> int:
         """Keeps what a person has written, and returns its id once it is on the disk."""
@@ -155,7 +154,7 @@ class RecordWriter(Sink):
         with writing(self.path), self._database:
             if self._rows:
                 rows = np.array(self._rows)
-                numbers = np.ascontiguousarray(rows[:, : self._numbers], dtype="<f8")
+                numbers = rows[:, : self._numbers].astype("<f8", copy=False)
                 statuses = rows[:, self._numbers :].astype(np.uint8)
                 samples = ((*key, *blobs) for key, *blobs in zip(self._row_keys, numbers, statuses, strict=True))
                 self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", samples)
@@ -236,6 +235,11 @@ class RecordWriter(Sink):
         pragmas = ("page_count", "freelist_count", "page_size")
         pages, free, size = (self._database.execute(f"PRAGMA {name}").fetchone()[0] for name in pragmas)
         return int((pages - free) * size)
+
+
+def _encode_numbers(numbers: dict[str, float]) -> str:
+    """For finite floats, which Python's own encoder takes ten times as long to write."""
+    return to_json(numbers).decode()
 
 
 def _create(path: Path, info: RunInfo) -> None:

@@ -1,6 +1,7 @@
 """The plant's clock: SimPy in whole milliseconds, with a fixed order for what happens at one instant."""
 
 from collections.abc import Generator
+from heapq import heappush
 from typing import Any
 
 import simpy
@@ -44,12 +45,12 @@ class Due(simpy.Event):
     """A timeout that ends at `time_ms`, in the order of `rank`."""
 
     def __init__(self, env: simpy.Environment, time_ms: int, rank: int) -> None:
-        # Set here, as SimPy's own Timeout does, to save a call for every event.
+        # Set and queued here, to save three calls for every event.
         self.env = env
         self.callbacks = []
         self._value = None
         self._ok = True
-        env.schedule(self, rank, time_ms - env.now)  # type: ignore[arg-type]
+        heappush(env._queue, (time_ms, rank, next(env._eid), self))  # type: ignore[misc]
 
 
 def next_multiple(after_ms: int, period_ms: int) -> int:

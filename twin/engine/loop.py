@@ -91,15 +91,18 @@ class Loop:
         if poor and self.network.delay_ms and not command_fault(self.info, command):
             self._plant.env.process(self._arrive(self.network.send(time_ms, command)))
             return
-        self.apply(command)
         self.network.in_flight.clear()  # older commands must not undo this one
-        if link.outside:
-            self._journal(self._rank, command)
+        self.apply(command, self._rank if link.outside else None)
 
-    def apply(self, command: Mapping[str, float]) -> None:
-        """Sends a command to the actuators. The unit must be at the present time."""
-        if self._slots.take(command):
-            return
+    def apply(self, command: Mapping[str, float], rank: int | None = None) -> None:
+        """Sends a command to the actuators, and with a `rank` to the journal. The unit must be at the present time."""
+        if not self._slots.take(command):
+            self._apply_each(command)
+            command = {name: float(value) for name, value in command.items()}
+        if rank is not None:
+            self._plant.write_journal(rank, self.info.name, "command", dict(command))
+
+    def _apply_each(self, command: Mapping[str, float]) -> None:
         numbers, slots = self._unit.block.numbers.data, self._slots.by_name
         try:
             for name, value in command.items():
@@ -193,13 +196,7 @@ class Loop:
         for command in self.network.arrived(due_ms):
             if self.mode == "auto" and self.link is not None:
                 self._unit.advance(due_ms)
-                self.apply(command)
-                if self.link.outside:
-                    self._journal(rank, command)
-
-    def _journal(self, rank: int, command: Mapping[str, float]) -> None:
-        values = {name: float(value) for name, value in command.items()}
-        self._plant.write_journal(rank, self.info.name, "command", values)
+                self.apply(command, rank if self.link.outside else None)
 
     def _clamped(self, name: str, value: float) -> float:
         if command_fault(self.info, {name: value}):
