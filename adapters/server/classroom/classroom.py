@@ -21,6 +21,7 @@ from ...training.attempt_run import DRILL_FILE
 from ...training.attempts import Attempt, AttemptStore, identity, trainee_name
 from ..refusals import NotFoundError
 from .debriefs import Debriefs
+from .requests import Assign
 from .roster import Assignment, Roster, Trainee, new_code, seat_name
 from .seat import UNFINISHED, Seat, Shared
 from .turns import Turns
@@ -124,21 +125,23 @@ class Classroom:
                 raise InputError("You have a drill. End it first, or ask the instructor to withdraw it.")
             self.dismiss([trainee.seat])
 
-    def assign(self, names: Sequence[str], drill: Drill, seed: int | None, same: bool, replace: bool) -> None:
+    def assign(self, names: Sequence[str], drill: Drill, by: str, how: Assign) -> None:
         """Gives a drill to each of these seats. With `replace`, one that is under way is withdrawn."""
         self.store.prepare()
         with self._lock:
             trainees = self._chosen(names)
-            if not replace and (busy := [each.name for each in trainees if self._state(each) in ("running", "frozen")]):
+            busy = [each.name for each in trainees if self._state(each) in ("running", "frozen")]
+            if busy and not how.replace:
                 raise InputError(f"Still in a drill: {', '.join(busy)}. End or withdraw it first, or give `replace`.")
             self._refuse_if_ending(trainees)
             seeds = secrets.SystemRandom().sample(range(_NEW_SEEDS), len(trainees))
-            seeds = [seeds[0] if seed is None else seed] * len(seeds) if same or seed is not None else seeds
+            if how.same_seed or how.seed is not None:
+                seeds = [seeds[0] if how.seed is None else how.seed] * len(seeds)
             given = []
             for trainee, own in zip(trainees, seeds, strict=True):
                 folder = f"{new_run_id()}-{trainee.seat}"
                 keep(self.runs / folder / DRILL_FILE, drill.document["version"], drill.document)
-                assignment = Assignment(folder=folder, drill=drill.name, title=drill.title, seed=own)
+                assignment = Assignment(folder=folder, drill=drill.name, title=drill.title, seed=own, by=by)
                 given.append(trainee.model_copy(update={"assignment": assignment}))
             self._put(*given)
             for trainee in given:

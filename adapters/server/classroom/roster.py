@@ -29,6 +29,7 @@ class Assignment(Remembered):
     drill: str
     title: str
     seed: int
+    by: str | None = None
 
 
 class Trainee(Remembered):

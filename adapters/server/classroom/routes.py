@@ -73,9 +73,9 @@ def _teaching(classroom: Classroom, drills: Drills, has_users: Callable[[], bool
         return JSONResponse({"drills": drills.summaries()})
 
     @routes.post("/assign")
-    def assign(body: Body) -> Response:
+    def assign(role: Caller, body: Body) -> Response:
         asked = validate(Assign, body)
-        classroom.assign(names(asked), drills.load(asked.drill), asked.seed, asked.same_seed, asked.replace)
+        classroom.assign(names(asked), drills.load(asked.drill), role.who, asked)
         return JSONResponse({})
 
     @routes.post("/upset")
@@ -96,13 +96,10 @@ def _teaching(classroom: Classroom, drills: Drills, has_users: Callable[[], bool
         return JSONResponse({})
 
     def in_plants(path: str, work: Callable[[SeatedAttempt], None]) -> None:
-        def in_plant(seat: Seat) -> None:
-            service = seat.service()
-            service.change(lambda: work(service.attempt))
-
         @routes.post(path)
-        def route(body: Body) -> Response:
-            return JSONResponse({"refused": classroom.in_each(names(validate(Chosen, body)), in_plant)})
+        def route(role: Caller, body: Body) -> Response:
+            chosen = names(validate(Chosen, body))
+            return JSONResponse({"refused": classroom.in_each(chosen, lambda seat: seat.service().order(role, work))})
 
     def on_roster(path: str, work: Callable[[Sequence[str]], None]) -> None:
         @routes.post(path)

@@ -112,7 +112,7 @@ class Seat:
         if not instructs:
             return line
         failure = self.failure or (_HANGS if state == "failed" else None)
-        line |= {"drill": given.drill, "seed": given.seed, "failure": failure}
+        line |= {"drill": given.drill, "seed": given.seed, "by": given.by, "failure": failure}
         if attempt is not None and state != "ended":
             twin, under_way = attempt.twin, state in ("running", "frozen")
             line |= {

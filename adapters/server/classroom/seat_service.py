@@ -7,11 +7,14 @@ from typing import Self, TypeVar
 
 from twin.errors import RunError
 
+from ...console.roles import Role
 from ...console.service import ConsoleService
 from ...store import RunRecord
 from .seated_attempt import SeatedAttempt
 
 _Answer = TypeVar("_Answer")
+
+_CHANGES = {"running": "running", "frozen": "paused", "ending": "run to the drill's end"}
 
 
 class _KeptRecord(RunRecord):
@@ -47,6 +50,17 @@ class SeatService(ConsoleService):
 
     def close(self) -> None:
         self._kept.close()
+
+    def order(self, role: Role, work: Callable[[SeatedAttempt], None]) -> None:
+        """Does an order of the class page, and records who gave it."""
+
+        def recorded() -> None:
+            before = self.attempt.state
+            work(self.attempt)
+            if (after := self.attempt.state) != before:
+                self._log(role, "clock_changed", change=_CHANGES[after])
+
+        self.change(recorded)
 
     def change(self, work: Callable[[], _Answer]) -> _Answer:
         def remembered() -> _Answer:

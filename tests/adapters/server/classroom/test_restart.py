@@ -44,7 +44,7 @@ def test_a_drill_goes_on_after_kill_and_sigterm_and_scores_as_without_them(tmp_p
     scenario["units"]["vat"]["controller"] = FORGETFUL
     drill = drill_file(tmp_path, scenario=scenario, objectives=OBJECTIVES)
     with class_process(tmp_path, port) as (server, instructor):
-        ana, ben, cy, di = map(instructor.admit, ("Ana", "Ben", "Cy", "Di"))
+        ana, ben, cy, _ = map(instructor.admit, ("Ana", "Ben", "Cy", "Di"))
         instructor.begin("vat-drill.yaml", "ana", "ben", "cy", seed=11)
         instructor.order("assign", "di", drill="vat-drill.yaml")
         before = instructor.wait_until("briefing", "di")
@@ -55,6 +55,7 @@ def test_a_drill_goes_on_after_kill_and_sigterm_and_scores_as_without_them(tmp_p
         second_part(ana, instructor.console("ana"))
         instructor.order("unfreeze", "cy")
         instructor.order("end", "ana")
+        instructor.console("ben").post("notes", text="Slow to look at the level.")
         server.kill()
     drill.write_text("What the file says by now changes nothing.")
 
@@ -64,6 +65,9 @@ def test_a_drill_goes_on_after_kill_and_sigterm_and_scores_as_without_them(tmp_p
         after = instructor.wait_until("briefing", "di")
         assert [line["seed"] for line in after.values()] == [line["seed"] for line in before.values()]
         assert seen(ben) == at_the_kill
+        assert [note["text"] for note in instructor.console("ben").get("notes")["notes"]] == [
+            "Slow to look at the level."
+        ]
         assert (after["ben"]["waits_for"], after["cy"]["waits_for"]) == ("instructor", "trainee")
         for trainee in (ben, cy):
             trainee.console.post("drill/start")
@@ -76,7 +80,7 @@ def test_a_drill_goes_on_after_kill_and_sigterm_and_scores_as_without_them(tmp_p
         instructor.order("end", "ben")
         lines = instructor.wait_until("ended", "ana", "ben")
         assert "Mind the vat" in instructor.get(f"training/debriefs/{lines['ana']['result']['id']}")
-        assert instructor.wait_until("briefing", "di") and di.token
+        instructor.wait_until("briefing", "di")
     calm, shaken = AttemptStore(tmp_path / "attempts").read()
     assert (calm.trainee, shaken.trainee, shaken.hints, shaken.backtracks) == ("Ana", "Ben", 1, 0)
     assert shaken.objectives == calm.objectives and shaken.score == calm.score
