@@ -1,5 +1,6 @@
 """Addresses, and the delivery of one message by a courier."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -68,6 +69,8 @@ def in_use(variables: Iterable[str]) -> list[str]:
     """The variables that are not turned off. An address that is missing or malformed is refused."""
     used = []
     for variable in variables:
+        if "://" in os.environ.get(f"{variable}_FILE", ""):  # the error of reading it would repeat it
+            raise InputError(f"{variable}_FILE must name a file. An address goes into {variable}.")
         address = (secret(variable) or "").strip()
         if not address:
             raise InputError(

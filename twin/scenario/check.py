@@ -21,7 +21,7 @@ from twin.scenario.layers import as_built, extend
 from twin.scenario.model import FORMAT_VERSION, ControllerSpec, EventSpec, Scenario, UnitSpec
 from twin.scenario.names import check_names, home_of, own_arguments, site_names, use_our_names, written_names
 from twin.scenario.needs import check_fit
-from twin.scenario.notify import MAX_RULES, NotifyRule
+from twin.scenario.notify import MAX_RULES, NotifyRule, refuse_addresses
 from twin.scenario.plugins import feed_type, registered, unit_type
 from twin.scenario.site import Site, TimeOfDay
 from twin.scenario.site_tags import Fitting, TagEntry
@@ -136,6 +136,7 @@ def check_version(layer: Section) -> None:
 
 def check_scenario(document: Section, recorded: bool = False) -> Scenario:
     """The scenario that a resolved document describes. A recorded one may name files that are gone."""
+    refuse_addresses(document)
     use_our_names(document, written_names(document))
     with within(document):
         file = validate(ScenarioFile, plain(document))

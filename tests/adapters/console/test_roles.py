@@ -9,7 +9,7 @@ from twin.adapters.console.api import application
 
 BIAS = {"unit": "vat", "do": "sensor_fault", "tag": "level", "fault": "bias", "size": -20}
 TRAINEES = {"/api/plant", "/api/state", "/api/history", "/api/events", "/api/actions"}
-TRAINEES |= {"/api/drill/start", "/api/drill/hint", "/api/drill/end", "/api/debrief"}
+TRAINEES |= {"/api/drill/start", "/api/drill/hint", "/api/drill/end", "/api/debrief", "/api/time-of-day"}
 
 
 @pytest.fixture(scope="module")

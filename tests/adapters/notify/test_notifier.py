@@ -122,6 +122,18 @@ def test_a_live_twin_does_not_start_without_its_address(tmp_path, monkeypatch, a
     assert not (tmp_path / "run").exists()
 
 
+def test_an_address_given_as_a_files_name_is_not_repeated(monkeypatch):
+    monkeypatch.setenv(f"{VARIABLE}_FILE", f"json://{SECRET}")
+    with pytest.raises(twin.InputError, match=f"^{VARIABLE}_FILE must name a file. An address goes into {VARIABLE}.$"):
+        delivery.in_use([VARIABLE])
+
+
+def test_the_address_none_turns_a_recipient_off(tmp_path, monkeypatch):
+    monkeypatch.setenv(VARIABLE, "none")
+    with live_twin(vat_scenario(notify=[RULE]), tmp_path, paused=True) as running, notifying(running) as health:
+        assert (health()["ok"], "turned off" in health()["message"]) == (None, True)
+
+
 def test_a_batch_run_and_its_replay_need_no_address_and_send_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(delivery, "Child", mock.Mock())
     file = vat_file(tmp_path, notify=[RULE], events=[{"at": 1, "do": "pour", "amount": 110}])
@@ -130,11 +142,12 @@ def test_a_batch_run_and_its_replay_need_no_address_and_send_nothing(tmp_path, m
 
 
 @pytest.mark.parametrize(
-    "rule", [{"to": f"json://host/{SECRET}"}, {"to": f"{SECRET}@plant.example"}, {"to": "a", "url": f"json://{SECRET}"}]
+    "notify",
+    [[{"to": f"{SECRET}@plant.example"}], [{"url": f"json://{SECRET}"}], [f"json://{SECRET}"], f"json://{SECRET}"],
 )
-def test_an_address_in_the_scenario_is_refused_and_not_repeated(rule):
+def test_an_address_in_the_scenario_is_refused_and_not_repeated(notify):
     with pytest.raises(twin.InputError, match="An address is a secret") as refusal:
-        twin.load_scenario(vat_scenario(notify=[rule]))
+        twin.load_scenario(vat_scenario(notify=notify))
     assert SECRET not in str(refusal.value)
 
 
