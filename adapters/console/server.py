@@ -128,7 +128,7 @@ class Console(WebServer):
         server_secret: str | None = None,
     ) -> None:
         self.service = ConsoleService(twin, live_attempt)
-        self.starting = Starting(twin.run.scenario.name)
+        self.starting = Starting()
         app = application(self.service)
         super().__init__(
             app,

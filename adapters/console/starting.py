@@ -17,9 +17,8 @@ _LOOK_UP_S = 0.05
 class Starting:
     """The plant is starting within this context manager's block. Outside it, every request passes."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self) -> None:
         self.progress: Progress = {}
-        self._name = name
         self._is_starting = self._has_failed = False
 
     def __enter__(self) -> None:
@@ -34,7 +33,7 @@ class Starting:
 
         async def answer(scope: Scope, receive: Receive, send: Send) -> None:
             if self._is_starting and (scope["method"], scope["path"]) == ("GET", "/"):
-                page = _template().render(name=self._name, progress=self.progress)
+                page = _template().render(progress=self.progress)
                 await HTMLResponse(page, headers={"Twin-Starting": "1"})(scope, receive, send)
             elif scope["path"].startswith("/static/") or await self._has_started(scope, receive, send):
                 await app(scope, receive, send)
