@@ -49,6 +49,7 @@ def test_a_lesson_from_joining_to_the_dismissal_with_a_restart_amid_it(tmp_path,
         with class_in(tmp_path, port=port) as instructor:
             desk = pages.enter_context(visit(browser, f"{base}/role/{TOKEN}/#/class", GONE))
             expect(desk.get_by_role("definition").first).to_have_text(f"{base}/join")
+            expect(desk.get_by_text("Nobody has joined yet.")).to_be_visible()
             laptop = pages.enter_context(visit(browser, f"{base}/join", GONE))
             assert_fit(laptop, [PHONE])
             join(laptop, LONG_NAME, desk.get_by_role("definition").last.inner_text())

@@ -71,11 +71,9 @@ def test_freezing_holds_those_at_work_and_those_who_have_yet_to_start(instructor
     instructor.order("unfreeze", "ben")
     assert [line["state"] for line in instructor.lines().values()] == ["frozen", "running", "waiting"]
     assert [line["connected"] for line in instructor.lines().values()] == [True, True, False]
-    logged = instructor.console("ben").get("events", all=True)["events"]
-    assert [(event["details"]["change"], event["by"]) for event in logged] == [
-        ("paused", "engineer"),
-        ("running", "engineer"),
-    ]
+    for name, change in (("ana", "paused"), ("ben", "running")):
+        (logged,) = instructor.console(name).get("events", all=True)["events"]
+        assert (logged["details"], logged["by"]) == ({"change": change}, "engineer")
     instructor.console("ana").post("clock", paused=False)
     assert ana.console.get("state")["drill"]["waits_for"] is None
 

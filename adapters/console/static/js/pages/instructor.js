@@ -107,7 +107,9 @@ function truth(unit, known) {
 function listCard(title, items, none, line) {
   return card(
     title,
-    rebuilt(h("ul.items"), items, () => (items().length ? items().map(line) : h("li.empty", none))),
+    rebuilt(h("ul.items", { tabindex: 0, "aria-label": title }), items, () =>
+      items().length ? items().map(line) : h("li.empty", none),
+    ),
   );
 }
 

@@ -21,7 +21,7 @@ export default function classPage(query) {
   const watched = watch("class");
   const all = () => watched.answer?.trainees ?? [];
   const ticked = new Set();
-  const seats = () => all().map(({ seat, name }) => [seat, name]);
+  const seats = () => watched.answer?.trainees.map(({ seat, name }) => [seat, name]);
   const trainees = rebuilt(h("div"), seats, () =>
     all().length ? roster(all, ticked) : h("p.empty", watched.answer ? "Nobody has joined yet." : "…"),
   );
@@ -32,7 +32,7 @@ export default function classPage(query) {
     "div.column.class-page",
     rebuilt(
       h("div"),
-      () => watched.answer?.code,
+      () => watched.answer && [watched.answer.code],
       () => watched.answer && invitation(watched.answer.code),
     ),
     card(["Trainees", count], orders(all, ticked, watched, query.get("drill")), trainees),
