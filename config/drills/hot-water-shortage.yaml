@@ -63,13 +63,14 @@ causes:
     last_hint: Look at the rinser's water and its mode. Set 61 L/min, and go back to auto.
     trends: [rinser.water_l_min]
 objectives:
-  - {title: Keep the tank above 55 °C, keep: utilities.tank_temp_c, above: 55, grace: 10 min, zero_at: 35 min, points: 25}
+  - {title: Keep the tank above 55 °C, keep: utilities.tank_temp_c, above: 55, grace: 10 min, zero_at: 35 min, points: 20}
   - {title: Keep the cloth under pH 9.5, keep: rinser.exit_ph, below: 9.5, grace: 5 min, zero_at: 30 min, points: 15}
   - {title: Keep the grease on the wool under 0.6 %, keep: scour.residual_grease_pct, below: 0.6, grace: 5 min, zero_at: 30 min, points: 10}
   - {title: Keep bowl 1's solids under 38 g/L, keep: scour.bowl1_solids_g_l, below: 38, grace: 10 min, zero_at: 60 min, points: 5}
   - {title: Settle the washes within 2 K of their aim on average, budget: washer.settled_error_k, at_most: 2, zero_at: 5, points: 5}
   - {title: Scour at least 2.7 t of wool, budget: scour.wool_t, at_least: 2.7, zero_at: 2.2, points: 8}
   - {title: Rinse at least 1.5 t of cloth, budget: rinser.fabric_t, at_least: 1.5, zero_at: 1.2, points: 7}
+  - {title: Keep the tank's aim between 65 and 75 °C, keep: utilities.tank_aim_c, above: 65, below: 75, grace: 25 min, zero_at: 45 min, points: 5}
   - {id: restraint, title: Do nothing that is not called for, allow: [], zero_at: 1, points: 20}
   - {title: Acknowledge each alarm within 5 minutes, respond_to: any, within: 5 min, zero_at: 20 min, points: 5}
 hints:

@@ -62,7 +62,7 @@ objectives:
   - {title: Keep bowl 1's solids under 38 g/L, keep: scour.bowl1_solids_g_l, below: 38, grace: 12 min, zero_at: 30 min, points: 20}
   - {title: Keep the centrifuge running, keep: scour.centrifuge_running, above: 0.5, grace: 14 min, zero_at: 32 min, points: 5}
   - {id: water, title: Use no more water than the trouble needs, budget: scour.water_l_kg, at_most: 9.5, zero_at: 11, points: 15}
-  - {title: Scour at least 2.3 t of wool, budget: scour.wool_t, at_least: 2.3, zero_at: 1.9, points: 10}
+  - {title: "Keep the feed between 1,300 and 1,800 kg/h", keep: scour.wool_feed_kg_h, above: 1300, below: 1800, grace: 10 min, zero_at: 30 min, points: 10}
   - {id: restraint, title: Do nothing that is not called for, allow: [], zero_at: 1, points: 20}
   - {title: Acknowledge each alarm within 4 minutes, respond_to: any, within: 4 min, zero_at: 16 min, points: 5}
 hints:

@@ -6,7 +6,7 @@ import textwrap
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
@@ -20,7 +20,7 @@ _FIXED_BY_IT = ("parameters", "inputs", "plant")
 class StateEntry(Strict):
     """A saved state, as `twin make-drill` writes it."""
 
-    version: Literal[1] = 1
+    version: int = Field(1, ge=1, description="The format of `data`")
     data: str = Field(description="JSON, compressed with zlib, in base 64")
 
 
@@ -56,6 +56,8 @@ def first_values(units: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
 
 def checked_state(entry: StateEntry, units: Mapping[str, Mapping[str, Any]], end_ms: int) -> SavedState:
     """The state in an entry, if it fits the scenario's units."""
+    if entry.version > 1:
+        raise KeyFaultError("is not a format that this release reads. Upgrade.", ("version",))
     try:
         unpacking = zlib.decompressobj()
         state = SavedState(**json.loads(unpacking.decompress(base64.b64decode(entry.data), _MOST_BYTES)))

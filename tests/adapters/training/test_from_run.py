@@ -11,7 +11,9 @@ import twin
 from rig.command import twin_command
 from rig.drills import drill_file
 from rig.logs import fed
+from rig.vat import vat_scenario
 from twin import InputError
+from twin.adapters.runs.run import Run, RunOptions
 from twin.adapters.store import RunRecord
 from twin.adapters.training.from_run import make_drill
 from twin.simulation.result import named_series
@@ -161,6 +163,25 @@ def test_a_record_of_the_first_release_gives_a_drill_with_no_feed_in_it(name):
     places = [feed["path"] for feed in feeds if "path" in feed]
     places += [tag["topic"] for feed in feeds for tag in feed["tags"].values() if "topic" in tag]
     assert places and not any(place in everything for place in places)
+
+
+def test_an_instructors_fault_is_an_upset_and_the_drill_runs_without_the_users_files(tmp_path):
+    (tmp_path / "mine").mkdir()
+    shutil.copy(FIXTURES / "tank.py.txt", "mine/tank.py")
+    units = {"tank": {"type": "mine/tank.py:Tank"}, "vat": vat_scenario()["units"]["vat"]}
+    with Run(
+        twin.load_scenario({"duration": 300, "units": units}), 0, RunOptions(out=Path("run"), report=False)
+    ) as run:
+        run.plant.run_until(100_000)
+        run.plant.act("vat", "pour", {"amount": 20})
+        run.plant.run_until(300_000)
+    made = make_drill("run", 50, "out/mine.yaml")
+    shutil.rmtree("mine")
+    drill = load_drill(shutil.move(Path("out"), Path("elsewhere")) / "mine.yaml")
+    assert [(event.do, event.at) for event in drill.scenario.events] == [("pour", "1 min 40.001 s")]
+    assert drill.scenario.units["vat"].controller.name == "manual" and "stands in for it" in " ".join(made.notes)
+    assert "type: tank.py:Tank" in Path("elsewhere/mine.yaml").read_text(encoding="utf-8").replace("'", "")
+    assert score(drill, play(drill, drill.model_answer)[0]).passed
 
 
 def test_it_survives_an_upgrade(vat_run, monkeypatch, caplog):
