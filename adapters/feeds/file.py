@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
-from itertools import pairwise, repeat
+from itertools import islice, repeat
 from pathlib import Path
 
 import numpy as np
@@ -214,15 +214,17 @@ def _own_conversion(name: str, series: Series, tag: Tag) -> tuple[float, float]:
 
 def _merged(tracks: Mapping[str, Track]) -> Iterator[tuple[int, list[Sample]]]:
     """Each time with its samples, in the order of the tags."""
-    samples: list[Sample] = []
-    for name, track in tracks.items():
-        finite = np.isfinite(track.values)
-        values = np.where(finite, track.values, np.array(None)).tolist()
-        qualities = ["bad" if bad else "good" for bad in (finite & ~track.good).tolist()]
-        samples += map(Sample._make, zip(repeat(name), values, qualities, repeat(track.valid_s)))
+    time_ms, values, good = (np.concatenate([track[part] for track in tracks.values()]) for part in range(3))
     release()
-    time_ms = np.concatenate([track.time_ms for track in tracks.values()])
-    order = np.argsort(time_ms, kind="stable")
-    samples, time_ms = [samples[at] for at in order.tolist()], time_ms[order]
-    for start, end in pairwise([0, *(np.flatnonzero(np.diff(time_ms)) + 1).tolist(), len(samples)]):
-        yield int(time_ms[start]), samples[start:end]
+    order, finite = np.argsort(time_ms, kind="stable"), np.isfinite(values)
+    counts = [len(track.time_ms) for track in tracks.values()]
+    fields = (
+        np.repeat(np.array(list(tracks), object), counts),
+        np.where(finite, values, np.array(None)),
+        np.array(["good", "bad"], object).take(finite & ~good),
+        np.repeat([track.valid_s for track in tracks.values()], counts),
+    )
+    # A sample is made when it is due. Thousands that waited would keep the garbage collector busy.
+    samples = map(tuple.__new__, repeat(Sample), zip(*(field[order].tolist() for field in fields), strict=True))
+    for at_ms, count in zip(*(each.tolist() for each in np.unique(time_ms, return_counts=True)), strict=True):
+        yield at_ms, list(islice(samples, count))

@@ -99,8 +99,10 @@ class Ensemble:
     They move only when they are read. Until then, the inputs that the model meets are kept as a list of legs.
     """
 
-    def __init__(self, running: RunningUnit, size: int) -> None:
+    def __init__(self, running: RunningUnit, size: int, watched: Sequence[str]) -> None:
+        """Only the instruments of the `watched` tags run in the members."""
         self._running = running
+        self._readings = [running.wiring.columns[f"{name}.measured"] for name in watched]
         model, state = running.block, running.unit.model.state
         self._numbers: Vector = np.zeros((size + 1, len(model.numbers)))
         self._members = self._numbers[:size]
@@ -117,7 +119,8 @@ class Ensemble:
         # A command is of no account while its input is fed.
         unless = joined([fed, np.full(len(given) - len(fed), -1)])
         legs = np.zeros(_MOST_LEGS, Leg.dtype), np.zeros((_MOST_LEGS, len(given)), np.int64)
-        tables = *map(self._part, ("header", "sensors", "actuators")), model.parts["limit_checks"][:0]
+        sensors = self._part("sensors")[:, : len(watched)]
+        tables = self._part("header"), sensors, self._part("actuators"), model.parts["limit_checks"][:0]
         bound: tuple[Any, ...] = (*running.kernel_addresses(), self._numbers, *tables, given, *legs)
         self._advance_all = partial(compiler.entry_point(_advance_all, *bound, 0, borrowing=True), *bound)
         bound = (model.numbers.view(np.int64), given, unless, round(1000 * running.unit.grid_s), *legs)
@@ -145,8 +148,12 @@ class Ensemble:
         return self._states
 
     def sensor_places(self, field: str) -> Places:
-        """Where a field of every sensor lies."""
-        return self._table_places("sensors", Sensor, field)
+        """Where a field of each watched sensor lies in a member."""
+        return self._table_places("sensors", Sensor, field)[: len(self._readings)]
+
+    def model_sensor_places(self, field: str) -> Places:
+        """Where it lies in the model, whose sensors have another order."""
+        return self._table_places("sensors", Sensor, field)[self._watched(self._running.block)]
 
     def copy_model(self, uncorrected_too: bool) -> None:
         """Makes every member the model, with perfect instruments. The uncorrected copy may keep its state."""
@@ -155,7 +162,14 @@ class Ensemble:
         first.numbers[:] = self._running.block.numbers
         for field in ("noise", "drift", "resolution", "fault", "fed"):
             first.parts["sensors"][field] = 0
+        self._arrange(first)
         (self.numbers if uncorrected_too else self.members)[1:] = first.numbers
+
+    def restore(self, numbers: Vector) -> None:
+        """Takes back an earlier copy of `numbers`, whatever the order of its sensors."""
+        self.numbers[:] = numbers
+        for block in self._blocks:
+            self._arrange(block)
 
     def configure_uncorrected(self) -> None:
         """Gives the uncorrected copy the unit's present parameters."""
@@ -189,6 +203,15 @@ class Ensemble:
         seen = self.members[:, places]
         self.numbers[:] = kept
         return seen
+
+    def _watched(self, block: Block) -> list[int]:
+        readings = block.parts["sensors"]["reading"].tolist()
+        return [readings.index(each) for each in self._readings]
+
+    def _arrange(self, block: Block) -> None:
+        """Puts the watched sensors first."""
+        sensors, watched = block.parts["sensors"], self._watched(block)
+        sensors[:] = sensors[[*watched, *(at for at in range(len(sensors)) if at not in watched)]]
 
     def _drive(self, time_ms: int, how: int) -> None:
         self._legs = self._add_leg(self._legs, time_ms, how)

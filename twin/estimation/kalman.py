@@ -10,7 +10,7 @@ from twin.kernel import Vector, kernel
 
 TRUSTED_SIGMAS = 3.0
 _EMPTY = 1e-4
-_ROWS_AT_ONCE = 10  # so that their change is still in the processor's cache when it is added
+_COLUMNS_AT_ONCE = 256  # so that they are still in the processor's cache when their change is added
 
 
 def moments(members: Vector) -> tuple[Vector, Vector]:
@@ -74,7 +74,9 @@ class Correction:
 
     def add_to_amounts(self, members: Vector, columns: slice) -> None:
         """Corrects these columns in place, of which there may be thousands, and keeps them from going under 0."""
-        compiled(_add_to_amounts)(members, columns.start, self._gain, self._basis @ members[:, columns])
+        for first in range(columns.start, columns.stop, _COLUMNS_AT_ONCE):
+            seen = self._basis @ members[:, first : min(first + _COLUMNS_AT_ONCE, columns.stop)]
+            compiled(_add_to_amounts)(members, first, self._gain @ seen)
 
 
 @kernel
@@ -113,14 +115,12 @@ def _gain(w: Vector, innovation: Vector) -> tuple[Vector, Vector, Vector]:
 
 
 @kernel
-def _add_to_amounts(members: Vector, first: int, gain: Vector, seen: Vector) -> None:
-    for start in range(0, len(members), _ROWS_AT_ONCE):
-        changes = np.dot(gain[start : start + _ROWS_AT_ONCE], seen)
-        for row in range(len(changes)):
-            amounts, change = members[start + row, first:], changes[row]
-            for column in range(len(change)):
-                amount = amounts[column] + change[column]
-                amounts[column] = 0.0 if amount < 0.0 else amount
+def _add_to_amounts(members: Vector, first: int, changes: Vector) -> None:
+    for row in range(len(members)):
+        amounts, change = members[row, first:], changes[row]
+        for column in range(len(change)):
+            amount = amounts[column] + change[column]
+            amounts[column] = 0.0 if amount < 0.0 else amount
 
 
 def fresh_errors(members: Vector, count: int, random: np.random.Generator) -> Vector:
@@ -137,11 +137,11 @@ def fresh_errors(members: Vector, count: int, random: np.random.Generator) -> Ve
         draws = _solved(anomalies @ anomalies.T, draws)
     elif anomalies.size:  # Woodbury's identity, which has the smaller matrix
         draws -= anomalies @ _solved(anomalies.T @ anomalies, anomalies.T @ draws)
-    draws -= moments(draws)[0]
+    draws -= np.add.reduce(draws) / size
     if 0 < count < size // 2:  # Gram-Schmidt, by the Cholesky factor
         factor, failed = lapack.dpotrf(draws.T @ draws)
-        draws = draws if failed else blas.dtrsm(1.0, factor, draws, side=1, overwrite_b=True)
-    draws = np.ascontiguousarray(draws)
+        if not failed:
+            return np.asarray(blas.dtrsm(math.sqrt(size - 1), factor, draws, side=1, overwrite_b=True))
     return np.asarray(draws / np.sqrt(moments(draws)[1]))
 
 

@@ -1,6 +1,6 @@
 """Decides what becomes of each real sample of a unit."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -23,19 +23,18 @@ class Sensors:
     """The fed tags of one unit. An on-line sample goes to `measurements`, unless its sensor may be frozen."""
 
     def __init__(
-        self, running: RunningUnit, ensemble: Ensemble, fed: Collection[str], settings: EstimatorSettings
+        self, running: RunningUnit, ensemble: Ensemble, tags: Sequence[Tag], settings: EstimatorSettings
     ) -> None:
         self._running, self._ensemble, self._wait_s = running, ensemble, settings.disagree_after / 2
         unit, wiring = running.unit, running.wiring
-        self._tags = [tag for tag in unit.tags.values() if tag.name in fed and _is_analogue(tag)]
+        self._tags = tags
         own = f"{running.name}."
         self.noise = {name.removeprefix(own): sd for name, sd in settings.noise.items() if name.startswith(own)}
         self.measurements = Measurements(self._tags, settings.members, unit.grid_s, self.noise)
         self.columns = {tag.name: column for column, tag in enumerate(self._tags)}
         self.watches = {tag.name: FreezeWatch() for tag in self._tags if not _is_laboratory(tag)}
         self._rails = {name: RailWatch() for name in self.watches}
-        sensors = [wiring.measured.index(name) for name in self.columns]
-        self._readings, self.lagged = (ensemble.sensor_places(field)[sensors] for field in ("simulated", "lagged"))
+        self._readings, self.lagged = (ensemble.sensor_places(field) for field in ("simulated", "lagged"))
         self.places = joined([self.lagged, self._readings])
         """An instrument's lag is state too."""
         self.real: dict[str, float] = {}
@@ -126,7 +125,7 @@ def _is_laboratory(tag: Tag) -> bool:
     return instrument is not None and (instrument.delay_s > 0 or instrument.period_s >= _LABORATORY_PERIOD_S)
 
 
-def _is_analogue(tag: Tag) -> bool:
+def is_analogue(tag: Tag) -> bool:
     """Switches, counters and tickets are exact, and are for `Shadowing.follow`."""
     if isinstance(tag, Input) or tag.instrument is None or tag.states:
         return False

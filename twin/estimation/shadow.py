@@ -17,7 +17,7 @@ from twin.estimation.kalman import Correction, column_means, fresh_errors
 from twin.estimation.measurements import Batch, declared_variance
 from twin.estimation.packing import packed, unpacked
 from twin.estimation.past import Past
-from twin.estimation.sensors import Sensors
+from twin.estimation.sensors import Sensors, is_analogue
 from twin.estimation.soft_sensors import SoftSensors
 from twin.kernel import Vector
 from twin.numerics.blas import one_thread
@@ -52,9 +52,11 @@ class Shadow(Observer):
         self.declared, self._running, self._past, self._settings, self._seed = declared, running, past, settings, seed
         block, columns = running.block, running.wiring.columns
         self.period_ms = round(1000 * max(running.unit.grid_s, declared.period_s, _SHORTEST_PERIOD_S))
-        self._ensemble = Ensemble(running, settings.members)
+        used = set(fed) - set(declared.ignored)
+        tags = [tag for tag in running.unit.tags.values() if tag.name in used and is_analogue(tag)]
+        self._ensemble = Ensemble(running, settings.members, [tag.name for tag in tags])
         self._augmented = AugmentedState(block, declared.uncertain, settings.spread, settings.members)
-        self.sensors = Sensors(running, self._ensemble, set(fed) - set(declared.ignored), settings)
+        self.sensors = Sensors(running, self._ensemble, tags, settings)
         self._outputs = block.start["outputs"] + np.arange(len(block.memory("outputs")))
         self._in_step = joined(places(block, field) for field in declared.in_step)
         self._in_step_set = frozenset(self._in_step.tolist())
@@ -64,6 +66,8 @@ class Shadow(Observer):
         self._carried = [slice(int(each[0]), int(each[-1]) + 1) for each in carried]
         self._taken = joined([self._augmented.places, self.sensors.lagged])
         """What the model takes from the members' mean, beside what is carried."""
+        self._taking = joined([self._augmented.places, self._ensemble.model_sensor_places("lagged")])
+        """Where it puts them."""
         self._of_states = Consistency(len(self._augmented.places))
         self._begun_ms = self._updated_ms = 0
         self._inflation, self._caution = 1.0, _FIRST_CAUTION
@@ -168,7 +172,7 @@ class Shadow(Observer):
         } | {name: part.snapshot() for name, part in self._parts().items()}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        self._ensemble.numbers[:] = unpacked(saved["members"])
+        self._ensemble.restore(unpacked(saved["members"]))
         self._begun_ms, self._updated_ms = saved["times_ms"]
         self._inflation, self._caution = saved["inflation"], saved["caution"]
         for name, part in self._parts().items():
@@ -213,7 +217,7 @@ class Shadow(Observer):
         if correction is not None:
             with self._running.correcting(time_ms):
                 model, means = self._running.block.numbers, compiled(column_means)
-                model[self._taken] = means(members.take(self._taken, axis=1), 0, len(self._taken))
+                model[self._taking] = means(members.take(self._taken, axis=1), 0, len(self._taken))
                 for amounts in self._carried:
                     model[amounts] = means(members, amounts.start, amounts.stop)
         self._ensemble.copy_from_model(self._in_step)

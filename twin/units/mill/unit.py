@@ -142,7 +142,7 @@ class Mill(Unit[MillParameters, State, Constants, Inputs]):
 
     def balances(self, now: MillVariables) -> dict[str, Balance]:
         x = now.state
-        carried, in_chutes = x.carriers.sum(axis=(0, 1)), x.chute_kg @ x.mix
+        carried, in_chutes = np.einsum("ijk->k", x.carriers), x.chute_kg @ x.mix
         fibre = Balance(x.fibre_in_kg, x.bagasse_fibre_kg, carried[FIBRE] + in_chutes[FIBRE])
         brix = Balance(
             x.brix_in_kg, x.juice_brix_kg + x.bagasse_brix_kg, carried[BRIX] + in_chutes[BRIX] + x.tray_brix_kg.sum()
