@@ -29,7 +29,7 @@ from .reading import conversion
 
 _STALE_GAPS = 5
 _FIRST_SAMPLES = 10
-_CHUNK = 10_000  # samples
+_CHUNK = 50_000  # samples
 
 
 class FileTag(FedTag):
@@ -108,7 +108,7 @@ class FileFeed(Feed, LogOptions):
             release()
         while players := {name: each for name, each in players.items() if each.first < len(each.series.time_s)}:
             # Until the fastest tag has had its share of a chunk.
-            ahead = max(_CHUNK // len(players), 100)
+            ahead = max(_CHUNK // len(players), 1)
             until_ms = min(int(each.time_ms(each.series.time_s[: each.first + ahead][-1])) for each in players.values())
             tracks = {}
             for name, player in players.items():

@@ -1,5 +1,7 @@
 """Columns that tell devices apart without saying so, such as `Bowl` with 1 and 2."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .cells import MAX_WORDS, Column
@@ -14,7 +16,7 @@ def repeated_times(groups: Indices, seconds: Floats) -> int:
     return int(((np.diff(groups[order]) == 0) & (np.diff(seconds[order]) == 0)).sum())
 
 
-def separates(groups: Indices, readings: list[Floats], seconds: Floats) -> bool:
+def separates(groups: Indices, readings: Iterable[Floats], seconds: Floats) -> bool:
     """Whether the rows are plainly several recordings: one after the other, or shuffled together."""
     changes, steps = np.diff(groups) != 0, np.diff(seconds)
     if changes.any() and np.array_equal(changes, steps < 0) and changes.mean() < 0.4:
@@ -66,7 +68,7 @@ def _could_be_label(column: Column, rows: Indices) -> bool:
     return bool((column.values[rows] % 1 == 0).all())
 
 
-def _roughness(groups: Indices, readings: list[Floats]) -> float:
+def _roughness(groups: Indices, readings: Iterable[Floats]) -> float:
     """How much a reading jumps from row to row within groups, over how much it does in the file. The least counts."""
     order = np.argsort(groups, kind="stable")
     is_within = np.diff(groups[order]) == 0

@@ -168,7 +168,7 @@ def _find_tags(texts: dict[int, Column], table: Table, values: list[int], rows: 
         return repeated_times(group_numbers([texts[at] for at in positions], rows), seconds)
 
     def is_label(at: int) -> bool:
-        readings = [table.columns[value].values[rows] for value in values]
+        readings = (table.columns[value].values[rows] for value in values)
         return _takes_turns(texts[at], rows) or separates(group_numbers([texts[at]], rows), readings, seconds)
 
     for at in texts:

@@ -32,3 +32,24 @@ def test_fresh_errors_are_standard_and_correlate_with_nothing(members):
     assert errors.mean(axis=0) == pytest.approx(0, abs=1e-12)
     assert np.cov(errors.T) == pytest.approx(np.eye(8), abs=1e-9)
     assert abs(np.corrcoef(errors.T, members.T)[:8, 8:]).max() < 0.02
+
+
+@pytest.mark.parametrize("columns", [0, 10, 30, 60])
+def test_fresh_errors_follow_their_formula_with_few_columns_or_many(columns):
+    members = np.random.default_rng(2).standard_normal((40, columns))
+    anomalies = (members - members.mean(axis=0)) / members.std(axis=0) / np.sqrt(40)
+    draws = np.linalg.solve(
+        anomalies @ anomalies.T + 1e-4 * np.eye(40), np.random.default_rng(1).normal(size=(8, 40)).T
+    )
+    q, r = np.linalg.qr(draws - draws.mean(axis=0))
+    errors = fresh_errors(members, 8, np.random.default_rng(1))
+    assert errors == pytest.approx(q * np.sign(r.diagonal()) * np.sqrt(39), abs=1e-6)
+
+
+def test_amounts_get_the_same_correction_in_place_and_stay_positive(members):
+    correction = Correction(members[:, :2], np.array([8.0, 13.0]), np.array([0.3, 2.0]))
+    before = np.abs((members - 10) @ np.random.default_rng(3).standard_normal((5, 700)))
+    after, expected = before.copy(), before.copy()
+    correction.add_to_amounts(after, slice(3, 650))
+    expected[:, 3:650] = np.maximum(before + correction(before), 0)[:, 3:650]
+    assert after == pytest.approx(expected) and (after == 0).any()

@@ -171,3 +171,18 @@ def test_a_live_feed_is_refused_where_time_runs_free(tmp_path):
         twin.simulate(scenario)
     with pytest.raises(twin.InputError, match="twin up"):
         run_batch(Run(scenario, 0, RunOptions(out=tmp_path)))
+
+
+@pytest.mark.parametrize("after_ms", [-1, 1999, 2000, 2031])
+def test_samples_come_in_order_whatever_the_chunks(tmp_path, monkeypatch, after_ms):
+    # Several samples to a millisecond, of two tags at other rates, and some from before the start.
+    rows = "".join(f"{0.0004 * row:.4f},{row % 90},{'' if row % 7 else row % 50}\n" for row in range(300))
+    tags = {"vat.level": {"column": "Level"}, "vat.lab": {"column": "Lab"}}
+    scenario = twin.load_scenario(fed(tmp_path, "time_s,Level,Lab\n" + rows, tags, start=0.0101, at=2))
+    feed, declared, expected = scenario.feeds[0], scenario.fed_tags(), {}
+    for name, track in feed.tracks(declared).items():
+        for time_ms, value in zip(track.time_ms.tolist(), track.values.tolist(), strict=True):
+            if time_ms > after_ms:
+                expected.setdefault(time_ms, []).append((name, value, "good", track.valid_s))
+    monkeypatch.setattr("twin.adapters.feeds.file._CHUNK", 6)
+    assert list(feed.samples(declared, after_ms)) == sorted(expected.items()) and len(expected) > 50
