@@ -109,6 +109,7 @@ class Seat:
             line["result"] = kept.model_dump(include={"score", "passed", "comparable", "hints"}) | {
                 "id": attempt_id(kept)
             }
+            line |= {"cause": kept.cause} if instructs else {}
         if not instructs:
             return line
         failure = self.failure or (_HANGS if state == "failed" else None)
