@@ -61,7 +61,7 @@ class Objective:
         Give `scales` if the `slopes` there are likely to be wanted next. Idle workers then begin on them.
         """
         runs = self._runs(point, window)
-        nearby = [] if scales is None else point + _FINE_STEP * _steps(point, scales)
+        nearby: Iterable[Vector] = () if scales is None else point + _FINE_STEP * _steps(point, scales)
         for run, readings in self._made(runs, [run for each in nearby for run in self._runs(each, window)]).items():
             self._recent.pop(run, None)
             self._recent[run] = readings
