@@ -141,7 +141,7 @@ class LiveAttempt:
         except InputError as error:
             raise RefusedWriteError("not now", str(error)) from None
         for unit, verb, arguments in actions_for(run.plant, values):
-            run.plant.act(unit, verb, arguments)
+            run.plant.act(unit, verb, arguments, by="SCADA")
             self.trainee_did.add((run.plant.time_ms / 1000, unit, verb))
             run.commit()
         if run.servers is not None:

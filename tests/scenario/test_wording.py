@@ -49,4 +49,4 @@ def test_meaning_is_declared_and_not_read_from_the_spelling():
 def test_an_event_keeps_its_wording_when_copied_and_stays_plain_data(units):
     event = PlantEvent(1.0, "mill", "turbine_trip", "upset", {}, Wording({}, units["mill"]["events"]))
     assert pickle.loads(pickle.dumps(replace(event, details={"mill": 3}))).text == "Mill 3 turbine trips"
-    assert list(asdict(event)) == ["time_s", "unit", "do", "kind", "details"]
+    assert list(asdict(event)) == ["time_s", "unit", "do", "kind", "details", "by"]

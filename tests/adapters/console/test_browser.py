@@ -158,7 +158,9 @@ def test_a_replay_is_scrubbed_and_taken_over(browser, tmp_path):
         expect(manual).to_be_disabled()
         press(page, "Take over here")
         manual.click()
-        expect(events).to_have_text("0:01:10VatMode set to manual")
+        expect(events.get_by_role("listitem").first).to_have_text("0:01:10VatMode set to manual by engineer")
+        expect(events).to_contain_text("Taken over from a replay by engineer")
+        expect(events).not_to_contain_text("Leak")
 
 
 def test_the_page_says_when_the_twin_is_lost_and_recovers_by_itself(browser, tmp_path):

@@ -84,7 +84,7 @@ def test_every_query_of_every_dashboard_returns_rows_in_every_column(plant, infl
             assert found, query
             # A wrong field's name is no error, only an empty column.
             empty = {column for column in found[0] if all(row[column] is None for row in found)}
-            assert empty <= (unscored if '"kpis"' in query else ESTIMATES), query
+            assert empty <= (unscored if '"kpis"' in query else ESTIMATES | {"By"}), query  # nobody acts in it
     assert [tag for unit in units.values() for tag in unit["tags"] if f'("{tag}")' not in asked] == []
 
 

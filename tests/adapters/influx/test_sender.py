@@ -57,7 +57,9 @@ def test_any_text_stays_text(influxd, tmp_path):
     with Run(twin.load_scenario(vat_scenario(name='50% "x", y=z')), 0, RunOptions(out=tmp_path, report=False)) as run:
         run.plant.run_until(0)
         run.plant.report("vat", "odd verb,x=\\", "control", {"message": words})
+        run.plant.act("vat", "pour", by=words)
     send(tmp_path, influxd.url, bucket)
+    assert [row["by"] for row in influxd.rows('SELECT "by" FROM events', bucket)] == [words.replace("\n", " ")]
     (event,) = influxd.rows("SELECT * FROM events WHERE kind = 'control'", bucket)
     assert json.loads(event["details"]) == {"message": words} and event["do"] == "odd verb,x=/"
     assert event["text"].endswith(words.replace("\n", " ")) and "&lt;b&gt;" in event["html"]

@@ -27,7 +27,7 @@ STRANGER, GUEST = "-", "g"
 SERVER = {
     "GET /": "voeitT",
     "GET /api/server": "voeitT",
-    "GET /join": "voeitTg-",
+    "GET /join": "oeitT",  # with users, it seats whoever has signed in
     "POST /join": "voeitTg-",
     "GET /api/scenarios": "e",
     "GET /api/controllers": "e",
@@ -164,10 +164,7 @@ def test_the_tables_have_every_route(site):
     assert routes_of(application(None)) == CONSOLE.keys()
     assert {each.path for each in site.server.app.routes if isinstance(each, Mount)} == MOUNTS
     # A guest has no permission but to join, so a route that declares none would let it through.
-    assert [route for route, who in (SERVER | CONSOLE).items() if GUEST in "".join(filter(None, who))] == [
-        "GET /join",
-        "POST /join",
-    ]
+    assert [route for route, who in (SERVER | CONSOLE).items() if GUEST in "".join(filter(None, who))] == ["POST /join"]
 
 
 @pytest.mark.parametrize(("column", "prefix"), [(1, "/twins/live"), (2, "/runs/earlier"), (3, None)])
