@@ -1,14 +1,11 @@
 """Compiles kernels with Numba, and keeps the machine code in a cache that cannot go stale."""
 
-import atexit
 import gc
 import hashlib
 import inspect
 import logging
 import os
-import shutil
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -20,11 +17,11 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
-import platformdirs
 from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import infer_global
 
+from twin.cache import cache_folder
 from twin.kernel import KERNELS
 
 log = logging.getLogger("twin")
@@ -228,18 +225,3 @@ def _names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for inner in filter(inspect.iscode, code.co_consts):
         yield from _names_in(inner)
-
-
-@cache
-def cache_folder() -> Path:
-    """Where compiled code is kept."""
-    root = Path(os.environ.get("TWIN_CACHE") or platformdirs.user_cache_dir("plant-twin"))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        log.warning("Cannot write to %s, so kernels compile at every start. Set TWIN_CACHE to a folder.", root)
-        root = Path(tempfile.mkdtemp(prefix="plant-twin-"))
-        os.environ["TWIN_CACHE"] = str(root)  # for our child processes
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-    return root

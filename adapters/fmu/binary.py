@@ -18,7 +18,7 @@ from pathlib import Path
 import fmpy
 from filelock import FileLock
 
-from twin.compiler import cache_folder
+from twin.cache import cache_folder
 from twin.errors import InputError
 
 from .description import Fmu

@@ -12,6 +12,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
+from twin.cache import cache_folder
 from twin.children import Child, cores
 from twin.errors import InputError, RunError
 from twin.trials.job import Job, Outcome, Task
@@ -123,6 +124,7 @@ class LocalWorkers(Workers):
             count = cores()
         elif isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= MAX_WORKERS:
             raise InputError(f"--workers must be a whole number from 1 to {MAX_WORKERS}, but is {count!r:.40}.")
+        cache_folder()  # if it is a temporary one, all workers must get the same
         self._workers = [Worker() for _ in range(count)]
 
     def run(self, job: Job, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:

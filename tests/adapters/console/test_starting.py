@@ -18,7 +18,7 @@ from rig.accessibility import PHONE, misfits, violations
 from rig.browser import chromium, visit
 from rig.servers import PATIENCE_S, Process, free_port, wait_for
 from rig.vat import vat_scenario
-from twin.compiler import cache_folder
+from twin.cache import cache_folder
 
 UNITS = """
 import os, sys, time

@@ -8,7 +8,7 @@ import pytest
 import twin
 from rig.fmus import members_of, others_fmu, packed, pi_fmu, washer
 from twin.adapters.fmu import description
-from twin.compiler import cache_folder
+from twin.cache import cache_folder
 from twin.errors import InputError
 
 
