@@ -2,7 +2,6 @@
 
 import csv
 import logging
-import os
 import tempfile
 import unicodedata
 import uuid
@@ -17,7 +16,7 @@ from twin.errors import InputError
 from twin.parsing.text import as_cell, read_text
 from twin.training.score import Mark
 
-from ..store.format import writing
+from ..state_files import keep
 
 log = logging.getLogger("twin")
 
@@ -72,14 +71,7 @@ class AttemptStore:
     def keep(self, attempt: Attempt, name: str | None = None) -> None:
         """An attempt that is kept twice under one `name` counts once."""
         name = name or f"{attempt.ended:%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}"
-        path = self.folder / f"{name}.json"
-        with writing(self.folder):
-            self.folder.mkdir(parents=True, exist_ok=True)
-            with path.with_suffix(".part").open("w", encoding="utf-8") as file:
-                file.write(attempt.model_dump_json(indent=2) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            path.with_suffix(".part").replace(path)
+        keep(self.folder / f"{name}.json", attempt.version, attempt.model_dump(mode="json"))
 
     def read(self) -> list[Attempt]:
         """The attempts, oldest first. A file that cannot be read is named in a warning and left as it is."""

@@ -5,6 +5,7 @@ Each plays the drill twice and draws plots. In the server's process that would s
 
 import json
 import logging
+import os
 import threading
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from pathlib import Path
@@ -106,7 +107,10 @@ def write_debrief(folder: Path, ending: Ending, store: AttemptStore) -> None:
     page = debrief_page(drill, attempt, performance, ending.injected, history=history)
     with writing(folder):
         draft = folder / f".{DEBRIEF_FILE}.new"
-        draft.write_text(page, encoding="utf-8")
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(page)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(folder / DEBRIEF_FILE)
 
 
