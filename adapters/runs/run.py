@@ -130,6 +130,12 @@ class Run:
     def resumed(self) -> bool:
         return self._resumed is not None
 
+    @property
+    def is_reached_by_others(self) -> bool:
+        """Whether a controller or a gateway may have to find its broker."""
+        remote = any(spec.controller.name == REMOTE for spec in self.scenario.units.values())
+        return remote or any(feed.live for feed in self.scenario.feeds)
+
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._open(stack)
@@ -302,9 +308,8 @@ class Run:
         if self.bus is not None and self.options.broker != EMBEDDED:
             own["broker"] = str(self.bus.address)
         elif self.bus is not None:
-            remote = any(spec.controller.name == REMOTE for spec in self.scenario.units.values())
             # The port matters only if others were told of it.
-            known = self.options.broker_port or remote or any(feed.live for feed in self.scenario.feeds)
+            known = self.options.broker_port or self.is_reached_by_others
             own = {"broker": EMBEDDED, "broker_port": self.bus.address.port if known else self.options.broker_port}
         if self.servers is not None:
             own["ports"] = self.servers.options()

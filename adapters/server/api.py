@@ -118,7 +118,7 @@ def run_routes(runs: Runs, open_runs: OpenRuns, twins: Twins) -> APIRouter:
         path = runs.path(name, role)
         twins.require_room()
         copy = open_runs.take_over(path, role, runs.listing.home)
-        twin = twins.resume(copy, runs.view(path, role)["scenario"], role.who)
+        twin = twins.resume(copy, runs.view(path, role)["scenario"] + "-takeover", role.who)
         return JSONResponse({"folder": str(copy), "twin": twin})
 
     @routes.get("/runs/{name}/report.html", dependencies=_MONITOR)

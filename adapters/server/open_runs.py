@@ -22,7 +22,7 @@ from ..runs.live import DEFAULT_SPEED
 from ..runs.playback import Playback, RecordedRun
 from ..runs.run import RunOptions
 from .runs import opened, record_stamp
-from .twin_process import PACE
+from .twin_process import PACE, WHAT_IF
 
 log = logging.getLogger("twin")
 
@@ -100,6 +100,7 @@ class OpenRuns:
             playback.take_over(runs)
             playback.log_action("taken_over", role.who)
             playback.run.writer.note(PACE, {"speed": playback.speed, "paused": True})
+            playback.run.writer.note(WHAT_IF, True)
             run.stop.set()
 
         service.call(take_over)

@@ -11,6 +11,7 @@ from twin.errors import InputError, TwinError
 from ..console.roles import ForbiddenError
 
 _PAGE = Path(__file__).parent / "templates" / "refusal.html"
+_TITLES = {403: "Not for your role", 404: "Not found", 503: "Not ready"}
 
 
 class NotFoundError(InputError):
@@ -31,4 +32,6 @@ def refusal(request: Request, error: TwinError, home: str) -> Response:
     if not wants_page(request):
         return JSONResponse({"error": str(error)}, status)
     page = Template(_PAGE.read_text(encoding="utf-8"), autoescape=True)
-    return HTMLResponse(page.render(message=str(error), home=home), status)
+    return HTMLResponse(
+        page.render(title=_TITLES.get(status, "This cannot be shown"), message=str(error), home=home), status
+    )

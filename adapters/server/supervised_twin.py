@@ -95,6 +95,7 @@ class SupervisedTwin:
             "at": file.at,
             "failure": self._failure,
             "plant": heard.get("plant") if state == "running" else None,
+            "what_if": up.get("what_if", False),
             "addresses": up.get("addresses", {}),
             "carried_over": up.get("carried_over", []),
         }

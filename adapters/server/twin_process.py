@@ -5,7 +5,7 @@ import logging
 import math
 import threading
 import time
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -36,7 +36,7 @@ from .mounts import served_state
 
 STOP_S = 100.0
 """How long it may take to stop: a week's results take a while to write, and so may the last rows to InfluxDB."""
-PACE, CARRIED_OVER, _STARTED_AT = "pace", "carried_over", "started_at"
+PACE, WHAT_IF, CARRIED_OVER, _STARTED_AT = "pace", "what_if", "carried_over", "started_at"
 """Entries of the record's `meta`."""
 _TELL_S = 1.0
 _LOOK_S = 0.2
@@ -53,6 +53,8 @@ class ServedTwin(LiveTwin):
         super().__init__(run, parse_speed(str(ordered) if is_new else pace.get("speed", DEFAULT_SPEED)))
         self.paused = pace.get("paused", False)
         self.stopped_by: str | None = None
+        self.is_what_if = False
+        """A take-over must not pass for the plant: it keeps off the server's broker and InfluxDB, and calls nobody."""
 
     def set_speed(self, speed: float) -> None:
         super().set_speed(speed)
@@ -97,6 +99,7 @@ def main() -> None:
         parent.tell({"blocked": False})
     try:
         twin = _twin(folder, orders, stop)
+        _leave_the_usual_port(twin.run)
         _serve(twin, parent, up)
     finally:
         ended.set()
@@ -114,7 +117,18 @@ def _twin(folder: Path, orders: dict[str, Any], stop: threading.Event) -> Served
         # A run of `twin up` has only its clock, where a pause looks like full speed.
         speeds = [mark.speed for mark in record.wall_clock().marks if record.meta("edition") and mark.speed <= FASTEST]
         pace = record.meta(PACE) or {"speed": speeds[-1] if speeds else DEFAULT_SPEED}
-    return ServedTwin(resumed_run(folder, options, None, stop), orders["speed"], pace)
+        is_what_if = bool(record.meta(WHAT_IF))
+    if is_what_if:
+        options = replace(options, broker=None, influx=None)
+    twin = ServedTwin(resumed_run(folder, options, None, stop), orders["speed"], pace)
+    twin.is_what_if = is_what_if
+    return twin
+
+
+def _leave_the_usual_port(run: Run) -> None:
+    """Twins come back in any order. One that nobody connects to must not take the port of one that a gateway feeds."""
+    if run.options.broker_port is None and not run.is_reached_by_others:
+        run.options = replace(run.options, broker_port=0)
 
 
 def _has_begun(path: Path) -> bool:
@@ -133,7 +147,7 @@ def _serve(twin: ServedTwin, parent: Parent, up: threading.Event) -> None:
             notes.append(event.details["message"])
 
     run.listeners.append(note)
-    notifier = Notifier(twin)
+    notifier = nullcontext() if twin.is_what_if else Notifier(twin)
     service = ConsoleService(twin)
     web = WebServer(
         _below_home(application(service), Path(parent.orders["folder"])),
@@ -147,7 +161,7 @@ def _serve(twin: ServedTwin, parent: Parent, up: threading.Event) -> None:
         if notes:
             run.writer.note(CARRIED_OVER, notes)
         with RunRecord(run.record_path) as record:
-            facts = {"port": web.port, CARRIED_OVER: record.meta(CARRIED_OVER) or []}
+            facts = {"port": web.port, WHAT_IF: twin.is_what_if, CARRIED_OVER: record.meta(CARRIED_OVER) or []}
             if record.meta(_STARTED_AT) != parent.orders["at"]:  # else it has come back by itself
                 twin.log_action("twin_started", parent.orders["by"])
                 run.commit()

@@ -21,7 +21,7 @@ PEOPLE = {"engineer": "Erin", "operator": "Omar", "viewer": "Vera", "trainee": "
 @contextmanager
 def served_folder(folder, declared=None):
     """A client for each role, by the role's name, and `link(role)` for a browser."""
-    server = assembled(folder, {"broker_port": 0}, declared)
+    server = assembled(folder, declared=declared)
     roles = {name: Role.named(name, person, f"token-of-{name}") for name, person in PEOPLE.items()}
     with server, WebServer(server.app, list(roles.values()), port=0) as web:
         apis = {name: Api(web.port, role.token) for name, role in roles.items()}

@@ -4,6 +4,7 @@ import csv
 import re
 import shutil
 import sqlite3
+import threading
 from contextlib import closing
 
 import pytest
@@ -13,7 +14,7 @@ from rig.docs import ROOT
 from rig.live import live_twin
 from rig.served_folder import Below, batch_run, served_folder
 from rig.servers import wait_for
-from twin.adapters.server import open_runs, runs
+from twin.adapters.server import open_runs, runs, twin_process
 from twin.adapters.server.assembly import assembled
 from twin.adapters.store import RunRecord
 
@@ -125,11 +126,20 @@ def test_a_take_over_and_a_resume_become_live_twins(served, tmp_path, started):
     with served_folder(tmp_path) as own:
         replay = Below(own.engineer, "/runs/short")
         replay.post("seek", time_s=100)
-        assert replay.post("take-over")["twin"] == "wash"
+        assert replay.post("take-over")["twin"] == "wash-takeover"
         assert own.engineer.post("runs/crashed/resume")["name"] == "first-format"
     with RunRecord(tmp_path / started[0].run) as record:
         assert (record.end_ms(), record.info.live, record.meta("pace")["paused"]) == (100_000, True, True)
     assert (started[1].run, started[1].by) == ("crashed", "Erin")
+
+    orders = {
+        "scenario": None,
+        "speed": None,
+        "options": {"broker": "mqtt://plant", "influx": "http://plant", "ports": []},
+    }
+    what_if, real = (twin_process._twin(tmp_path / each.run, orders, threading.Event()) for each in started)
+    assert (what_if.run.options.broker, what_if.run.options.influx, what_if.paused) == ("embedded", None, True)
+    assert (real.run.options.broker, real.run.options.influx) == ("mqtt://plant", "http://plant")
 
 
 def test_a_run_without_a_report_gets_one_unless_it_never_ended(served):

@@ -98,7 +98,7 @@ def test_a_record_of_the_first_release_waits_for_its_lock_and_says_what_was_not_
             assert (status, headers["Refresh"]) == (503, "2") and "waits for another process" in page
         twin = twin_when(api, name, "running")
         assert "Version 0.1.0 recorded this" in twin["carried_over"][0] and twin["plant"]["time_s"] >= end_s
-        assert api.get("state")["time_s"] >= end_s
+        assert api.get("state")["time_s"] >= end_s and not twin["addresses"]["Broker"].endswith(":1883")
         api.post(f"twins/{name}/stop")
     with served_folder(tmp_path) as served:
         (twin,) = served.viewer.get("twins")["twins"]

@@ -49,7 +49,13 @@ export const trialButtons = ({ name, state, report, resumable }) => [
 
 export function trialTable(watched) {
   const arms = ({ controllers: [baseline, ...others], outcomes }) => [
-    others.map((name, place) => h("div", name, outcomes[place] && [": ", h("b", outcomes[place].outcome)])),
+    others.map((name, place) =>
+      h(
+        "div",
+        name,
+        outcomes[place] && [": ", h("b", outcomes[place].outcome.replace("not shown", "not shown to be better"))],
+      ),
+    ),
     h("small", `against ${baseline}`),
   ];
   const row = (trial) => {
@@ -90,8 +96,11 @@ async function startDialog() {
 
   async function showScenario() {
     const name = scenario.select.value;
+    // At once, or a tick on the last scenario's controllers would vanish when the answer comes.
+    unit.replaceChildren();
+    showUnit();
     const answer = await get("controllers", { scenario: name }).catch((error) => ({ units: {}, error }));
-    if (name !== scenario.select.value) return;
+    if (name !== scenario.select.value || unit.length) return;
     units = answer.units;
     set(problem, { text: answer.error?.message ?? "" });
     set(duration, { placeholder: answer.error ? null : span(answer.duration_s) });

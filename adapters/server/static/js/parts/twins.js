@@ -69,7 +69,12 @@ function tile(twin) {
 
 function contents(twin, now) {
   const { name, state, plant, failure } = twin;
-  const heading = h("header", h("h3", name), stateChip(plant?.paused ? "paused" : state));
+  const heading = h(
+    "header",
+    h("h3", name),
+    twin.what_if && h("span.chip", "What-if"),
+    stateChip(plant?.paused ? "paused" : state),
+  );
   if (state === "unreadable") return [heading, h("p", twin.problem)];
   const isOn = !["stopped", "stopping"].includes(state);
   const times = failure?.count > 1 ? `, the last of ${failure.count} times` : "";
