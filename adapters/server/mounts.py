@@ -42,9 +42,6 @@ class Mounts:
         """From any thread. It takes the place of whatever had that name."""
         self._mounted[name] = app
 
-    def unmount(self, name: str) -> None:
-        self._mounted.pop(name, None)
-
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         name, slash, rest = scope["path"].removeprefix(scope["root_path"])[1:].partition("/")
         inner = {**scope, "path": f"/{rest}", "root_path": "", "state": scope["state"] | self._state}

@@ -33,7 +33,8 @@ def main() -> None:
                 progress=lambda share: parent.tell({"progress": share}),
             )
         except TwinError as error:
-            parent.tell({"ended": "failed", "problem": str(error)})
+            problem = str(error).replace("Give --out a new folder.", "Start a new trial.")  # a form has no --out
+            parent.tell({"ended": "failed", "problem": problem})
         else:
             parent.tell({"ended": "finished", "problem": None})
 
