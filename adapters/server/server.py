@@ -91,13 +91,12 @@ class Server:
 
         @routes.get("/api/server")
         def describe(role: Caller) -> Response:
-            permissions = [each.name.lower() for each in Permission if role.has(each)]
             pages = [
                 {"name": page.name, "title": page.title, "icon": page.icon, "address": page.address}
                 for page in self.pages
                 if role.has(page.permission)
             ]
-            who: dict[str, object] = {"name": role.name, "person": role.person, "permissions": permissions}
+            who: dict[str, object] = {"name": role.name, "person": role.person, "permissions": role.permissions()}
             who["signed_in"] = role.signed_in
             return JSONResponse({"name": self.folder.name, "version": twin.__version__, "role": who, "pages": pages})
 
