@@ -1,6 +1,7 @@
 """The cache of machine code follows every edit that a kernel can reach."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -52,6 +53,7 @@ print(hashlib.sha256(b"".join(compiler._reachable(total, frozenset(), set()))).h
 def run(folder, values, program):
     (folder / "rates.py").write_text(RATES.format(*values[:-1]))
     (folder / "valves.py").write_text(f"GAIN = {values[-1]}")
+    shutil.rmtree(folder / "__pycache__", ignore_errors=True)  # Python misses an edit within the same second
     script = folder / "program.py"
     if not script.exists():
         script.write_text(program)
@@ -118,3 +120,33 @@ print(result, names.count("scaled"), was_cached, compiler.is_cached(total))
 
 def test_a_kernel_compiles_once_for_all_its_callers_and_may_take_a_fields_name(tmp_path):
     assert [run(tmp_path, [1.0] * 9, SHARED) for _ in range(2)] == ["32.0 1 False True", "32.0 0 True True"]
+
+
+TWO_LAYOUTS = f"""
+import ctypes, math, sys
+import numpy as np
+from twin import compiler
+from twin.kernel import kernel
+
+@kernel
+def too_long_to_inline(x):
+    {"x.a = math.sin(x.a + 1.0); " * 60}
+
+@kernel
+def step(x):
+    too_long_to_inline(x)
+    too_long_to_inline(x)
+
+for fields in sys.argv[1:]:
+    memory, layout = np.zeros(2), np.dtype([(name, "f8") for name in fields], align=True)
+    ctypes.CFUNCTYPE(None, ctypes.c_void_p)(compiler.callback(step, "", layout).address)(memory.ctypes.data)
+    print(memory.argmax())
+"""
+
+
+def test_one_kernel_cached_for_two_structs_by_two_processes_keeps_each_layout(tmp_path):
+    (tmp_path / "program.py").write_text(TWO_LAYOUTS)
+    options = {"cwd": tmp_path, "env": {**os.environ, "TWIN_CACHE": str(tmp_path / "cache")}, "text": True}
+    runs = (["ab"], ["ba"], ["ab", "ba"])
+    places = [subprocess.check_output([sys.executable, "program.py", *each], **options).split() for each in runs]
+    assert places == [["0"], ["1"], ["0", "1"]]

@@ -3,8 +3,10 @@
 import gc
 import hashlib
 import inspect
+import itertools
 import logging
 import os
+import secrets
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,6 +19,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core.bytecode import FunctionIdentity
 from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import infer_global
@@ -31,6 +34,10 @@ _LONGEST_TURN_S = 300
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _announced: set[str] = set()
 _settings = threading.RLock()  # Numba's cache folder is one setting for all threads
+
+# Numba tells the compiled versions of a function apart by counters, which start alike in every process. So versions for
+# two structs, cached by two processes, could get one name, and a third process would run the first for both.
+FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
 
 
 @cache

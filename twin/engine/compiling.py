@@ -92,7 +92,8 @@ def _compile(unit: AnyUnit | None) -> State:
             rows.gatherer()
         else:
             kernels.kernel_addresses(unit)
-            unit.initial_tags({})  # its start may have kernels too
+            with suppress(Exception), np.errstate(all="ignore"):
+                unit.initial_tags({})  # only for the kernels that its start may have
         return "done"
     return "failed"
 
