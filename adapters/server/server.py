@@ -24,14 +24,12 @@ _STATIC = Path(__file__).parent / "static"
 
 
 class Page(NamedTuple):
-    """An entry of the navigation. Without `address`, `static/js/pages/<name>.js` builds it."""
+    """An entry of the navigation. `static/js/pages/<name>.js` builds it."""
 
     name: str
     title: str
     icon: str
     permission: Permission
-    address: str | None = None
-    """A page elsewhere, relative to the home page."""
 
 
 class Server:
@@ -92,7 +90,7 @@ class Server:
         @routes.get("/api/server")
         def describe(role: Caller) -> Response:
             pages = [
-                {"name": page.name, "title": page.title, "icon": page.icon, "address": page.address}
+                {"name": page.name, "title": page.title, "icon": page.icon}
                 for page in self.pages
                 if role.has(page.permission)
             ]

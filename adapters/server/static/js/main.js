@@ -19,7 +19,6 @@ async function showPage() {
   const [page, query] = currentPage();
   const { hash } = location;
   if (!page) return main.replaceChildren(h("p.empty", "This server has nothing for your role."));
-  if (page.address) return location.replace(page.address);
   const { default: build } = await import(`./pages/${page.name}.js`);
   if (hash !== location.hash) return;
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
@@ -34,7 +33,7 @@ function navigation() {
   const { name, pages, role } = server.description;
   const signOut = h("a", { href: "sign-out" }, "Sign out");
   const link = (page) =>
-    live(h("a", { href: page.address ?? `#/${page.name}` }, icon(page.icon), h("span.name", page.title)), () => ({
+    live(h("a", { href: `#/${page.name}` }, icon(page.icon), h("span.name", page.title)), () => ({
       "aria-current": currentPage()[0] === page ? "page" : null,
     }));
   return h(
