@@ -154,7 +154,7 @@ def _gaps(record: RunRecord, start_ms: int, end_ms: int) -> list[str]:
     gaps += [(start_ms / 1000, kept_s)] if (kept_s := record.dropped_until_s() or 0) > start_ms / 1000 else []
     gaps += [(record.end_ms() / 1000, end_ms / 1000)] if end_ms > record.end_ms() else []
     return [
-        f"The record has no values from {clock(first)} to {clock(last)}, so real upsets of that time are not known."
+        f"The record has no values from {clock(first)} to {clock(last)}, so only the scenario's events come then."
         for first, last in gaps
     ]
 
