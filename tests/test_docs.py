@@ -49,8 +49,13 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_leads_to_every_page():
-    linked = set(re.findall(r"\]\((docs/[^)#]*)", text("README.md")))
-    assert [page for page in PAGES[1:] if not {page, page.rpartition("/")[0] + "/"} & linked] == []
+    reached, waiting = set(), [ROOT / "README.md"]
+    while waiting:
+        reached.add(page := waiting.pop())
+        if page.name in ("README.md", "index.md"):
+            links = re.findall(r"\]\(([^)#:]*\.md)", page.read_text(encoding="utf-8"))
+            waiting += {(page.parent / link).resolve() for link in links} - reached
+    assert [page for page in PAGES if ROOT / page not in reached] == []
 
 
 def test_every_printed_command_and_option_exists():

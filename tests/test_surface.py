@@ -19,7 +19,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def documented():
-    rows = re.findall(r"^\| `(twin[\w.]*)` \| (.*?) \|", (DOCS / "compatibility.md").read_text(encoding="utf-8"), re.M)
+    pages = "".join(path.read_text(encoding="utf-8") for path in (DOCS / "compatibility.md", *DOCS.glob("api/*.md")))
+    rows = re.findall(r"^\| `(twin[\w.]*)` \| (.*?) \|", pages, re.M)
     return [(module, name) for module, names in rows for name in re.findall(r"\w+", names)]
 
 
