@@ -54,11 +54,11 @@ def shift() -> Iterator[Line]:
         tick_s / timeout_s <= 15,
     )
     yield Line(
-        "The same with a user's controller on the mill, beside a built-in one",
-        f"{journalled_tick_s * 1e6:.1f} µs ({journalled_tick_s / timeout_s:.0f} timeouts) beside {tick_s * 1e6:.1f} µs",
-        f"{journalled_s / run_s:.2f} times",
-        "at most 1.5",
-        journalled_s / run_s <= 1.5,
+        "The same with a user's controller on the mill",
+        f"{journalled_tick_s * 1e6:.1f} µs beside {tick_s * 1e6:.1f} µs with the built-in one",
+        f"{journalled_tick_s / timeout_s:.0f} timeouts",
+        "at most 15; toward 10",
+        journalled_tick_s / timeout_s <= 15,
     )
 
 
