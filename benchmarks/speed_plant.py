@@ -119,4 +119,4 @@ def _repeated(plant: dict[str, Any], times: int) -> dict[str, Any]:
 
 def _warm_run_s(document: dict[str, Any]) -> float:
     recorded_run_s(document | {"duration": 1})
-    return min(recorded_run_s(document) for _ in range(3))
+    return min(recorded_run_s(document) for _ in range(2))
