@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).with_name("_site")))
 
 project = "Plant Twin"
 release = twin.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "plain_pages", "api_pages"]
+extensions = ["myst_parser", "plain_pages", "api_pages"]
 exclude_patterns = ["_site"]
 
 myst_heading_anchors = 4
@@ -17,10 +17,6 @@ highlight_language = "text"
 
 # Docstrings are read in editors too, so they quote code as Markdown does.
 default_role = "code"
-autodoc_member_order = "bysource"
-autodoc_typehints = "none"
-autodoc_inherit_docstrings = False
-numpydoc_show_class_members = False
 add_module_names = True
 toc_object_entries_show_parents = "hide"
 

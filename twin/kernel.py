@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from twin.compatibility import keep_old_names
 
 Vector = NDArray[np.float64]
+"""The type of a NumPy array of floats. In a `Struct`, write `name: Vector = vector(n)`."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

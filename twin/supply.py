@@ -25,24 +25,39 @@ class Meters(Struct):
     """Totals since the start."""
 
     hot_water_l: float
+    """Hot water drawn, in L."""
     cold_water_l: float
-    heat_kwh: float  # the unit's own heaters and steam, not the heat in the hot water that it drew
+    """Cold water drawn, in L."""
+    heat_kwh: float
+    """Heat from the unit's own heaters and steam, without the heat in the hot water that it drew. In kWh."""
     power_kwh: float
+    """Electricity, in kWh."""
     effluent_l: float
-    cost: float  # everything that the unit pays for, its water and the heat in it included
+    """Effluent, in L."""
+    cost: float
+    """Everything that the unit pays for, its water and the heat in that water included."""
 
 
 WATER = Total("water_m3", "m³", "Fresh water", "water", lambda x: (x.hot_water_l + x.cold_water_l) / 1000)
+"""The total of a `Consumer`'s hot and cold water, to list in `Unit.totals`."""
 POWER = Total("power_kwh", "kWh", "Electricity", "energy", lambda x: x.power_kwh)
+"""The total of a `Consumer`'s electricity."""
 EFFLUENT = Total("effluent_m3", "m³", "Effluent", "waste", lambda x: x.effluent_l / 1000)
+"""The total of a `Consumer`'s effluent."""
 COST = Total("cost", "AUD", "Cost, losses included", "cost", lambda x: x.cost)
+"""The total of a `Consumer`'s cost."""
 
 
 class Consumer(Meters):
-    """The start of the state of a unit that the utilities serve. Its kernel adds to the meters."""
+    """The base of a state `Struct`, for a unit that the utilities serve.
 
-    site_hot_c: float  # set by the engine, after `start`
-    on_site: int  # 1 if the plant has utilities
+    The first six fields are meters: totals since the start, to which the unit's `step` adds.
+    """
+
+    site_hot_c: float
+    """The temperature of the utilities' hot water. The engine sets it after `start`. Read it with `hot_supply_c`."""
+    on_site: int
+    """1 if the plant has utilities, and otherwise 0."""
 
 
 class Supplier(Meters):

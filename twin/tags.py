@@ -149,13 +149,13 @@ class Tag:
     at: tuple[str, int] | None = None
     """The array field and index that hold it, if it is not the kernel's field of the same name."""
     instrument: Instrument | None = None
-    """Controllers see only tags that have one."""
+    """How it is measured. Controllers see only tags that have an instrument."""
     normal: tuple[float, float] | None = None
     """The band of normal operation."""
     alarms: tuple[Alarm, ...] = ()
-    """At most one high and one low."""
+    """Its alarms: at most one high and one low."""
     states: tuple[str, ...] = ()
-    """For a tag that is a state and no quantity, the names of 0, 1, 2 and so on."""
+    """For a tag that shows a state, such as a phase of a batch: the names of its values 0, 1, 2 and so on."""
     announces: Announcement | str | None = None
     """The event to record whenever the tag rises past 0.5, or only its name."""
     site_name: str | None = None
@@ -183,13 +183,16 @@ class Tag:
 
 @dataclass(frozen=True)
 class Input(Tag):
-    """A value that someone sets. `low` and `high` are its physical limits, and the tag's value is as applied."""
+    """A value that a controller or an operator sets.
+
+    `low` and `high` are its physical limits. As a tag, it shows what the actuator applies, which may lag the command.
+    """
 
     _: KW_ONLY
     default: float
     """The value at time 0 unless the scenario gives one, in the tag's unit."""
     owner: Literal["controller", "operator"] = "controller"
-    """Production rates and set points are the operator's: a controller reads them and cannot write them."""
+    """Who sets it. Give `operator` for a production rate or set point: a controller can then only read it."""
     lag_s: float = 0.0
     """The time constant of the actuator's first-order lag, in seconds."""
     rate_per_s: float | None = None
@@ -277,7 +280,9 @@ class Profile:
     """Tags with one unit of measure that lie along a line in space, to be drawn against position at one instant."""
 
     title: str
+    """The plot's heading."""
     tags: tuple[str, ...]
+    """Their names."""
     positions: tuple[float, ...]
     """Where each tag lies, in rising order."""
     axis: str

@@ -33,17 +33,20 @@ _UNSET = -987_654_321
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A unit's kernels and the records that they work on."""
+    """A unit's two kernels, and the four structs that they work on."""
 
     step: Callable[..., None]
     """`step(state, constants, inputs, time_s, dt)` advances the state from `time_s` by `dt`: the grid, or less."""
     observe: Callable[..., None]
     """`observe(state, constants, inputs, outputs)` fills the outputs. It must change nothing else."""
     state: type[Struct]
+    """All that the unit remembers. It changes with time."""
     constants: type[Struct]
+    """What the equations take as given. It is filled from the parameters."""
     inputs: type[Struct]
+    """A field for each `Input`."""
     outputs: type[Struct]
-    """The fields that tags read. `state` changes with time, `constants` with parameters, and `inputs` when set."""
+    """A field for each other `Tag`."""
 
 
 class Balance(NamedTuple):
@@ -66,9 +69,9 @@ class Action(Strict):
     """Something that can be done to a unit: the `do` of an event. Its fields are the arguments."""
 
     kind: ClassVar[EventKind | None] = "upset"
-    """`upset` befalls the plant, `operation` is an operator's to do, `routine` is not worth a mark on a trend."""
+    """An `upset` happens to the plant, an operator does an `operation`, and a `routine` gets no mark on trends."""
     meaning: ClassVar[Meaning | None] = None
-    """What it is to the plant, if it is a `trip` or a `material_change`."""
+    """`trip` if it stops equipment, or `material_change` if it changes what the unit processes."""
     wording: ClassVar[str | Mapping[str, str] | None] = None
     """How people read it, like `"Mill {mill} turbine trips"`. Arguments that it leaves out are listed after it.
 
@@ -86,7 +89,10 @@ class Action(Strict):
 
 
 class Event(Action):
-    """An action that a unit type declares. Its docstring describes it to users."""
+    """Something that can happen to a unit, such as a spill or a trip. Subclass it, and write `apply`.
+
+    Its pydantic fields are its arguments in a scenario, and its docstring describes it to users.
+    """
 
     @abstractmethod
     def apply(self, now: Variables[Any, Any, Any]) -> None:
@@ -113,24 +119,31 @@ class Shorthand(Action):
 
 
 class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
-    """A unit type with its parameters. It holds no state, and its docstring's first line describes it to users.
+    """The base class of a unit type. Subclass it, set the class attributes, and write `declare` and `start`.
+
+    An instance is a unit with its parameters. It holds no state. The first line of a subclass's docstring describes the
+    type to users.
 
     Parameters
     ----------
     parameters
-        An instance of the type's `Parameters`, already checked.
+        The unit's parameters: an instance of the type's `Parameters`, already checked.
     """
 
     Parameters: ClassVar[type[Parameters]]
+    """The class of its parameters: a subclass of `twin.schema.Parameters`."""
     model: ClassVar[Model]
+    """Its equations, as a `Model`."""
     grid_s: ClassVar[float]
-    """The step of its kernel."""
+    """The time step of its equations, in seconds."""
     period_s: ClassVar[float]
-    """The control period, unless the scenario gives another."""
+    """The control period in seconds, unless the scenario gives another."""
     baseline: ClassVar[str] = "manual"
     """The controller that runs by default, and takes over from one that falls silent."""
     events: ClassVar[Mapping[str, type[Action]]] = {}
+    """Its `Event` classes, by the name that a scenario gives as `do`."""
     kpis: ClassVar[tuple[Kpi, ...]] = ()
+    """Its `Kpi` declarations. `score` gives their values."""
     totals: ClassVar[tuple[Total, ...]] = ()
     """What it makes and uses, for shift reports."""
     goal: ClassVar[Mapping[str, float]] = {}
@@ -258,14 +271,14 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
         return []
 
     def trends(self) -> list[Trend]:
-        """The plots that tell its story, the most telling first. By default, one for each unit of measure."""
+        """Its plots against time, the most important first. By default, one for each unit of measure."""
         groups: dict[str, list[str]] = {}
         for tag in self.tags.values():
             groups.setdefault(tag.unit, []).append(tag.name)
         return [Trend(self.tags[names[0]].description, tuple(names[:6])) for names in groups.values()]
 
     def profiles(self) -> list[Profile]:
-        """What it has to show against position, such as a concentration through a slab. By default, nothing."""
+        """Its plots against position, such as a concentration through a slab. By default, none."""
         return []
 
     def shadowing(self) -> Shadowing | None:
@@ -298,7 +311,7 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
         return []
 
     def headline(self) -> list[str]:
-        """The three or four tags that sum it up."""
+        """The names of the three or four tags that an overview shows."""
         return [trend.tags[0] for trend in self.trends()[:4]]
 
     @cached_property

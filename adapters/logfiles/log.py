@@ -24,6 +24,7 @@ class Series:
     """
 
     name: str
+    """Its heading, or its tag in a file with a row for each sample."""
     time_s: Floats
     """Seconds from the file's first sample."""
     values: Floats
@@ -67,7 +68,9 @@ class Log:
     """A file's series, and how it was read."""
 
     path: Path
+    """The file that was read."""
     series: dict[str, Series]
+    """Its signals by name."""
     start: datetime | None
     """When the first sample was taken, if the file says. It has no zone if neither file nor options give one."""
     understood: dict[str, str]

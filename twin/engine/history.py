@@ -19,13 +19,18 @@ _UNDECLARED = Wording()
 
 @dataclass(frozen=True)
 class PlantEvent:
-    """Something that happened to a unit. A plant or a record gives it the `wording` of that unit."""
+    """Something that happened to a unit. `text` says it in words, with the wording that the unit declares."""
 
     time_s: float
+    """Plant time, in seconds."""
     unit: str
+    """The unit's name."""
     do: str
+    """What happened, such as `trip` or `alarm`."""
     kind: EventKind
+    """Which sort of event it is, such as `upset`, `operation` or `alarm`."""
     details: dict[str, Any] = field(default_factory=dict)
+    """Its arguments by name."""
     wording: InitVar[Wording] = _UNDECLARED  # no field, so that `asdict` and `==` see only what happened
     by: str | None = field(default=None, compare=False)
     """Who did it, if somebody did: a person's name, or else a role's."""

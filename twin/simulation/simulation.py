@@ -73,7 +73,7 @@ def start(
 
 
 class Simulation:
-    """A run that waits for you. `twin.start` makes one. `engine`, `history` and `run_until` are not public.
+    """A run that you advance step by step. `twin.start` makes one.
 
     `simulation["rinser.exit_ph"]` is a tag's true value now, and `simulation["rinser.exit_ph.measured"]` is what its
     instrument reads. Reading, forking and the length of the steps change no result.
@@ -164,7 +164,7 @@ class Simulation:
         self.run_until(end_ms)
 
     def run_until(self, time_ms: int) -> None:
-        """As `advance`, to a time on the plant's own clock."""
+        """As `advance`, to a time on the plant's own clock. Internal, as `engine` and `history` are."""
         engine = self.engine
         rows = len(self.history.rows) + (time_ms - engine.time_ms) // engine.scenario.record_ms if self.history else 0
         if rows * len(engine.columns.numbers) > MAX_NUMBERS_IN_MEMORY:

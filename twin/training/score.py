@@ -12,11 +12,17 @@ class Mark:
     """What one objective earned, on the scale on which all together give 100."""
 
     title: str
+    """The objective's title."""
     rule: str
+    """What it asks for, in words."""
     result: str
+    """What the trainee achieved, in words."""
     earned: float
+    """The points that were earned."""
     points: float
+    """The most that could be earned."""
     essential: bool
+    """Whether the drill marks it as essential."""
 
 
 @dataclass(frozen=True)

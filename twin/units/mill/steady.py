@@ -27,9 +27,13 @@ class SteadyMill(NamedTuple):
     """One mill of a steady train. Speed and flap are what it would take, whatever their limits."""
 
     compaction_kg_m3: float
+    """Fibre per volume of the rolls' opening, in kg/m³."""
     speed_m_s: float
+    """The surface speed of the rolls, in m/s."""
     flap_deg: float
+    """The angle of the chute's flap, in degrees."""
     stage: rolls.Stage
+    """The mill's part of the train's mass balance, as `equations.rolls.balance` gives it."""
 
 
 def settings(parameters: MillParameters) -> list[Setting]:
