@@ -53,6 +53,6 @@ def test_series_that_are_named_after_tags_need_no_editing(inspect, tmp_path):
 
 
 def test_the_manuals_example_is_what_is_printed(inspect, tmp_path):
-    (sample,), (printed,) = (examples("docs/logger-files.md", language) for language in ("csv", "text"))
+    sample, printed, *_ = examples("docs/logger-files.md", "text")
     output = inspect(sample)[1]
     assert output.split() == printed.split()
