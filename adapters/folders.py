@@ -2,7 +2,6 @@
 
 import re
 import threading
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -13,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from twin.errors import InputError
 
+from .state_files import replacing
 from .store.format import writing
 
 RUN_LOCK, TRIAL_LOCK = "run.lock", "trial.lock"
@@ -52,14 +52,9 @@ def write_whole(path: Path, own: Path, write: Callable[[Path], object]) -> None:
     """Has a file written aside and then put in its place. Only a run's `own` file is ever replaced."""
     if path.exists() and path.resolve() != own.resolve():
         raise InputError(f"{path} exists, and is left as it is. Give --out a new name.")
-    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.new")  # a live twin may be writing the same file
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with replacing(path) as draft:
             write(draft)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path} ({error.strerror}). Give --out another place.") from None
 

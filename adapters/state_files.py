@@ -1,31 +1,43 @@
-"""What must outlive a process: small versioned JSON files, each replaced whole."""
+"""What must outlive a process: files that are replaced whole, and small versioned JSON files made so."""
 
 import json
 import os
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from twin.errors import InputError, RunError
 
 
-def keep(path: Path, version: int, content: Mapping[str, Any], private: bool = False) -> None:
-    """Writes a file so that a crash or a power cut leaves the old one or the new one. One writer at a time."""
-    mode = 0o600 if private else 0o666
-    draft = path.with_name(f".{path.name}.new")
+@contextmanager
+def replacing(path: Path, private: bool = False) -> Iterator[Path]:
+    """Gives a draft to write, which then takes the place of `path`. A crash or a power cut leaves the old or the new."""
+    draft = path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.new")  # another may be writing the same file
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft.touch(0o600 if private else 0o666, exist_ok=False)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with open(draft, "w", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            json.dump({"version": version, **content}, file, indent=2, allow_nan=False)
-            file.flush()
-            os.fsync(file.fileno())
+        yield draft
+        _sync(draft, os.O_RDWR)
         draft.replace(path)
-        if os.name == "posix":
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+    finally:
+        draft.unlink(missing_ok=True)
+    if os.name == "posix":
+        with suppress(OSError):  # some network drives cannot do it for a folder
+            _sync(path.parent, os.O_RDONLY)
+
+
+def replace_text(path: Path, text: str, private: bool = False) -> None:
+    """Writes a text file as `replacing` does."""
+    with replacing(path, private) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def keep(path: Path, version: int, content: Mapping[str, Any], private: bool = False) -> None:
+    """Writes a JSON file with its version."""
+    try:
+        replace_text(path, json.dumps({"version": version, **content}, indent=2, allow_nan=False), private)
     except OSError as error:
         raise RunError(f"Cannot write {path} ({error.strerror}). Free some disk space, or check its owner.") from None
 
@@ -42,3 +54,11 @@ def recall(path: Path, version: int, remedy: str = "Restore it from a backup, or
     if found != version:
         raise InputError(f"{path} has format {found!r:.20}. This release reads {version}. Upgrade Plant Twin.")
     return dict(content)
+
+
+def _sync(path: Path, flags: int) -> None:
+    handle = os.open(path, flags)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

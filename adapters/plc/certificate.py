@@ -15,6 +15,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from twin.errors import InputError
 
 from ..feeds.opcua import security_file
+from ..state_files import replacing
 
 CERT_VARIABLE, KEY_VARIABLE = "TWIN_OPCUA_CERT", "TWIN_OPCUA_KEY"
 APPLICATION_URI = "urn:plant-twin:server"
@@ -57,12 +58,10 @@ def _kept(host: str) -> Path:
     ]
     uses = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
     certificate = cert_gen.generate_self_signed_app_certificate(key, "Plant Twin", {}, names, uses, _DAYS)
-    draft = path.with_suffix(f".{os.getpid()}")
+    content = certificate.public_bytes(serialization.Encoding.PEM) + cert_gen.dump_private_key_as_pem(key)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch(0o600)
-        draft.write_bytes(certificate.public_bytes(serialization.Encoding.PEM) + cert_gen.dump_private_key_as_pem(key))
-        draft.replace(path)
+        with replacing(path, private=True) as draft:
+            draft.write_bytes(content)
     except OSError as error:
         remedy = f"Give your own in {CERT_VARIABLE} and {KEY_VARIABLE}."
         raise InputError(f"Cannot keep a certificate in {path.parent} ({error.strerror}). {remedy}") from None

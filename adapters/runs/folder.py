@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from twin.simulation.result import named_series, write_csv
 
+from ..state_files import replace_text, replacing
 from ..store import RECORD_FILE, RunRecord
 from ..store.format import writing
 
@@ -51,17 +52,24 @@ def totals_of(plant: "Plant") -> dict[str, float]:
     return {name: value for name, value in totals.items() if math.isfinite(value)}
 
 
+def clear_false_start(folder: Path) -> None:
+    """Deletes what is left of a run whose start was cut short, so that it can begin again in the same folder."""
+    for name in (*RUN_FILES, f"{RECORD_FILE}-wal", f"{RECORD_FILE}-shm"):
+        (folder / name).unlink(missing_ok=True)
+
+
 def write_results(record_path: Path, summary: dict[str, Any], *, csv: bool, report: bool) -> None:
     """Writes the files beside a record."""
     folder = record_path.parent
     with RunRecord(record_path) as record, writing(folder):
-        (folder / KPIS_FILE).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        replace_text(folder / KPIS_FILE, json.dumps(summary, indent=2) + "\n")
         if csv or (folder / SERIES_FILE).exists():
-            write_series(record, folder / SERIES_FILE)
+            with replacing(folder / SERIES_FILE) as draft:
+                write_series(record, draft)
         if report:
             from ..reports.run_report import run_report
 
-            (folder / REPORT_FILE).write_text(run_report(record, summary), encoding="utf-8")
+            replace_text(folder / REPORT_FILE, run_report(record, summary))
 
 
 def write_series(record: RunRecord, path: Path) -> None:

@@ -26,7 +26,7 @@ from ..folders import RUN_LOCK, is_locked
 from ..mqtt.address import EMBEDDED
 from ..notify.notifier import Notifier
 from ..plc.ports import Ports
-from ..runs.folder import REPORT_FILE, RUN_FILES
+from ..runs.folder import REPORT_FILE, clear_false_start
 from ..runs.live import DEFAULT_SPEED, FASTEST, LiveTwin, parse_speed
 from ..runs.resume import resumed_run
 from ..runs.run import Run, RunOptions
@@ -108,8 +108,7 @@ def main() -> None:
 def _twin(folder: Path, orders: dict[str, Any], stop: threading.Event) -> ServedTwin:
     options = RunOptions(**orders["options"] | {"ports": Ports.parse(*orders["options"]["ports"])})
     if orders["scenario"] is not None and not _has_begun(folder / RECORD_FILE):
-        for name in (*RUN_FILES, f"{RECORD_FILE}-wal", f"{RECORD_FILE}-shm"):
-            (folder / name).unlink(missing_ok=True)
+        clear_false_start(folder)
         options = replace(options, out=folder, broker=options.broker or EMBEDDED, plant_id=orders["name"])
         run = Run(starting_now(load_scenario(orders["scenario"])), orders["seed"], options, live=True, stop=stop)
         return ServedTwin(run, orders["speed"], {})

@@ -16,6 +16,7 @@ from twin.training.performance import Performance
 from twin.training.playing import Move, Player, first_s, play
 
 from ..runs.run import Run
+from ..state_files import replace_text
 from ..store import Mark, RunRecord
 from ..store.format import writing
 from .attempts import Attempt, AttemptStore, selected
@@ -110,8 +111,8 @@ class AttemptRun:
         history = [] if self.trainee is None else selected(self.store.read(), self.trainee, self.drill.name)
         page = debrief_page(self.drill, attempt, performance, injected, refused, history)
         with writing(folder := self.run.folder):
-            (folder / DRILL_FILE).write_text(json.dumps(self.drill.document, indent=2) + "\n", encoding="utf-8")
-            (folder / DEBRIEF_FILE).write_text(page, encoding="utf-8")
+            replace_text(folder / DRILL_FILE, json.dumps(self.drill.document, indent=2) + "\n")
+            replace_text(folder / DEBRIEF_FILE, page)
         return page
 
     def _may_publish(self, event: PlantEvent) -> bool:

@@ -5,7 +5,6 @@ Each plays the drill twice and draws plots. In the server's process that would s
 
 import json
 import logging
-import os
 import threading
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from pathlib import Path
@@ -16,6 +15,7 @@ from twin.children import Child, Parent
 from twin.errors import InputError, RunError
 from twin.training import load_drill
 
+from ...state_files import replace_text
 from ...store import Mark, RunRecord
 from ...store.format import writing
 from ...store.reader import END
@@ -106,12 +106,7 @@ def write_debrief(folder: Path, ending: Ending, store: AttemptStore) -> None:
     history = [each for each in selected(store.read(), attempt.trainee, drill.name) if each.ended <= attempt.ended]
     page = debrief_page(drill, attempt, performance, ending.injected, history=history)
     with writing(folder):
-        draft = folder / f".{DEBRIEF_FILE}.new"
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(page)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(folder / DEBRIEF_FILE)
+        replace_text(folder / DEBRIEF_FILE, page)
 
 
 def _work() -> None:

@@ -11,9 +11,9 @@ from twin.scenario import Scenario
 from twin.scenario.plugins import is_built_in
 from twin.simulation.plant import Plant
 
-from ...runs.folder import RUN_FILES
+from ...runs.folder import clear_false_start
 from ...runs.run import Run, RunOptions
-from ...store import RECORD_FILE, Mark, RunRecord
+from ...store import Mark, RunRecord
 from ...store.rebuild import is_current, state_at
 from .progress import PROGRESS_FILE, Progress
 
@@ -46,8 +46,7 @@ class SeatRun(Run):
     def carry_on(self, progress: Progress | None) -> Progress:
         """Call it before the run is entered. Returns the progress from which it goes on."""
         if progress is None:  # nobody has seen it, and a crash may have left half a record
-            for name in (*RUN_FILES, f"{RECORD_FILE}-wal", f"{RECORD_FILE}-shm"):
-                (self._folder / name).unlink(missing_ok=True)
+            clear_false_start(self._folder)
             return Progress()
         with RunRecord(self._folder) as record:
             branch = record.line()[-1].branch
