@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, FastAPI, Query, Request
-from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
+from fastapi.responses import FileResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
 from twin.errors import InputError
@@ -14,8 +14,8 @@ from twin.parsing.validation import validate
 
 from .description import describe_plant
 from .drill_making import drill_making_routes
-from .guard import DOCUMENT_POLICY
 from .logbook import logbook_routes
+from .pages import document
 from .requests import ActionRequest, Backtrack, ClockRequest, Label, LookAhead, Moment, Start
 from .roles import Permission
 from .routing import Body, Caller, Restricted, needs, web_application
@@ -158,6 +158,6 @@ def _training(service: ConsoleService) -> APIRouter:
 
     @routes.get("/debrief")
     def debrief() -> Response:
-        return HTMLResponse(service.drill().debrief(), headers={"Content-Security-Policy": DOCUMENT_POLICY})
+        return document(service.drill().debrief())
 
     return routes

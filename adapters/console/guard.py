@@ -13,9 +13,8 @@ from starlette.responses import JSONResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..people.users import DamagedUsersError, Users
+from .pages import FENCE
 from .roles import PERMISSIONS, Permission, Role
-from .routing import DOCUMENT_POLICY as DOCUMENT_POLICY
-from .routing import FENCE
 from .sign_in import SignIn, page
 
 log = logging.getLogger("twin")

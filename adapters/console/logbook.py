@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from fastapi.responses import HTMLResponse, JSONResponse, Response
+from fastapi.responses import JSONResponse, Response
 from pydantic import Field
 
 from twin.errors import InputError, choices
@@ -17,7 +17,7 @@ from ..reports.shift import shift_report
 from ..reports.shift.spans import Roster
 from ..runs.playback import RecordedRun
 from ..store import RunRecord
-from .guard import DOCUMENT_POLICY
+from .pages import document
 from .roles import Permission
 from .routing import Body, Caller, needs
 from .service import ConsoleService
@@ -83,7 +83,7 @@ def logbook_routes(service: ConsoleService) -> APIRouter:
             made = shift_report(service.twin.run.record_path, shift or None, start=start or None, end=to or None)
             if form == "json":
                 return JSONResponse(made.to_dict())
-            return HTMLResponse(made.to_html(), headers={"Content-Security-Policy": DOCUMENT_POLICY})
+            return document(made.to_html())
 
     return routes
 

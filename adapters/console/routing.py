@@ -17,9 +17,6 @@ from .requests import parse_body
 from .roles import ForbiddenError, Permission, Role
 
 MOST_BODY_BYTES = 65_536
-FENCE = "base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
-DOCUMENT_POLICY = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; {FENCE}"
-"""For a page that is one file, and has no script."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +57,11 @@ def web_application() -> FastAPI:
     return app
 
 
+def status_of(error: Exception) -> int:
+    """The HTTP status of a refusal."""
+    return 403 if isinstance(error, ForbiddenError) else 400 if isinstance(error, InputError) else 503
+
+
 async def read_body(request: Request) -> bytes:
     content = b""
     async for chunk in request.stream():
@@ -88,5 +90,4 @@ async def _refusal(_: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         return JSONResponse({"error": f"{first['loc'][-1]}: {first['msg']}."}, 400)
-    status = 403 if isinstance(error, ForbiddenError) else 400 if isinstance(error, InputError) else 503
-    return JSONResponse({"error": str(error)}, status)
+    return JSONResponse({"error": str(error)}, status_of(error))

@@ -125,7 +125,6 @@ class Console(WebServer):
         *,
         users: Users | None = None,
         tls: Tls | None = None,
-        server_secret: str | None = None,
     ) -> None:
         self.service = ConsoleService(twin, live_attempt)
         self.starting = Starting()
@@ -137,7 +136,6 @@ class Console(WebServer):
             port,
             users=users,
             tls=tls,
-            server_secret=server_secret,
             users_need=Permission.MONITOR,
             starting=self.starting,
         )

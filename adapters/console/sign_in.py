@@ -5,22 +5,21 @@ import ipaddress
 import logging
 import math
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, quote
 
-from jinja2 import Environment, Template
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.responses import RedirectResponse, Response
 
 from twin.errors import RunError
 
 from ..people.sessions import Sessions
 from ..people.throttle import Throttle
 from ..people.users import LONGEST_NAME, LONGEST_PASSWORD, User, Users, digest
-from .routing import DOCUMENT_POLICY, read_body
+from .pages import document, template
+from .routing import read_body
 
 log = logging.getLogger("twin")
 
@@ -29,13 +28,14 @@ _REST_S = 0.25
 """After a failure its queue stands still for this long, which bounds the processor time that guessing can take."""
 _BODY_S = 10.0
 _COOKIE_S = 400 * 86_400  # the most that browsers allow; the server decides when a session ends
+_PAGE = Path(__file__).parent / "templates" / "sign_in.html"
 _WRONG = "The name or the password is wrong."
 
 
 def page(status: int, **values: Any) -> Response:
     """The page that asks for a sign-in or a token, or offers to sign out."""
-    headers = {"Content-Security-Policy": DOCUMENT_POLICY} | ({"WWW-Authenticate": "Bearer"} if status == 401 else {})
-    return HTMLResponse(_template().render(**values), status, headers)
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    return document(template(_PAGE).render(**values), status, headers)
 
 
 class _Queue:
@@ -147,9 +147,3 @@ def _network(request: Request) -> str:
     except ValueError:
         return host
     return str(address.ipv4_mapped or ipaddress.IPv6Network((int(address), 64), strict=False))
-
-
-@cache
-def _template() -> Template:
-    source = (Path(__file__).parent / "templates" / "sign_in.html").read_text(encoding="utf-8")
-    return Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)

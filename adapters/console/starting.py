@@ -1,17 +1,18 @@
 """What a console answers while its plant starts: a page that shows how far it is. All other requests wait."""
 
 import asyncio
-from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, Template
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from twin.engine.compiling import Progress
 
+from .pages import template
+
 _LOOK_UP_S = 0.05
+_PAGE = Path(__file__).parent / "templates" / "starting.html"
 
 
 class Starting:
@@ -33,7 +34,7 @@ class Starting:
 
         async def answer(scope: Scope, receive: Receive, send: Send) -> None:
             if self._is_starting and (scope["method"], scope["path"]) == ("GET", "/"):
-                page = _template().render(progress=self.progress)
+                page = template(_PAGE).render(progress=self.progress)
                 await HTMLResponse(page, headers={"Twin-Starting": "1"})(scope, receive, send)
             elif scope["path"].startswith("/static/") or await self._has_started(scope, receive, send):
                 await app(scope, receive, send)
@@ -60,9 +61,3 @@ class Starting:
         if self._has_failed:
             await JSONResponse({"error": "The twin did not start. Its terminal says why."}, 503)(scope, receive, send)
         return not self._has_failed
-
-
-@cache
-def _template() -> Template:
-    text = (Path(__file__).parent / "templates" / "starting.html").read_text(encoding="utf-8")
-    return Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(text)

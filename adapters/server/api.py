@@ -4,7 +4,7 @@ import re
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
+from fastapi.responses import FileResponse, JSONResponse, Response
 from pydantic import Field
 
 from twin.errors import InputError, choices
@@ -16,7 +16,7 @@ from twin.schema import Seconds, Strict
 from twin.trials.plan import MAX_ARMS, chosen_seeds
 
 from ..console.api import PlantTime
-from ..console.guard import DOCUMENT_POLICY
+from ..console.pages import DOCUMENT_HEADERS, document
 from ..console.roles import Permission
 from ..console.routing import Body, Caller, needs
 from .catalogue import Catalogue
@@ -29,7 +29,6 @@ from .trials import Trials
 from .twins import Twins
 
 MOST_RUNS = 10_000
-_DOCUMENT = {"Content-Security-Policy": DOCUMENT_POLICY}
 _TRIAL_FILE = re.compile(r"(conditions/[a-z0-9-]+/)?(report\.html|runs\.csv|trial\.json)")
 _MONITOR, _MANAGE = needs(Permission.MONITOR), needs(Permission.MANAGE)
 
@@ -123,7 +122,7 @@ def run_routes(runs: Runs, open_runs: OpenRuns, twins: Twins) -> APIRouter:
 
     @routes.get("/runs/{name}/report.html", dependencies=_MONITOR)
     def report(role: Caller, name: str) -> Response:
-        return HTMLResponse(runs.report(name, role), headers=_DOCUMENT)
+        return document(runs.report(name, role))
 
     @routes.get("/api/comparison", dependencies=_MONITOR)
     def compared(role: Caller, a: str, b: str) -> Response:
@@ -179,7 +178,7 @@ def trial_routes(trials: Trials, catalogue: Catalogue) -> APIRouter:
     def result_file(name: str, file: str) -> Response:
         if not (_TRIAL_FILE.fullmatch(file) and len(file) < 200 and (path := trials.path(name) / file).is_file()):
             raise NotFoundError(f"The trial {name[:80]} has no {file[:80]!r}. It gets its results when it ends.")
-        return FileResponse(path, headers=_DOCUMENT)
+        return FileResponse(path, headers=DOCUMENT_HEADERS)
 
     return routes
 

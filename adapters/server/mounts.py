@@ -51,5 +51,5 @@ class Mounts:
                 mounted = self._mounted.get(name)
                 app = await run_in_threadpool(self._find, name, Request(inner)) if mounted is None else mounted
             except TwinError as error:
-                app = refusal(Request(inner), error, HOME + "../" * rest.count("/"))
+                app = refusal(Request(inner), error, HOME)
         await app(inner, receive, send)

@@ -46,7 +46,7 @@ class Relay:
             try:
                 response = await self._ask(twin, request)
             except RunError as error:
-                response = refusal(request, error, HOME + "../" * scope["path"][1:].count("/"))
+                response = refusal(request, error, HOME)
                 response.headers.update({"Retry-After": "2"} | ({"Refresh": "2"} if twin.file.running else {}))
             await response(scope, receive, send)
 

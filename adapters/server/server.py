@@ -103,4 +103,4 @@ class Server:
 
 async def _not_found(request: Request, error: Exception) -> Response:
     assert isinstance(error, NotFoundError)
-    return refusal(request, error, "../" * request.scope["path"][1:].count("/"))
+    return refusal(request, error)

@@ -27,8 +27,7 @@ class Door:
         elif role.has(Permission.TEACH):
             page = "class"
         else:
-            home = HOME + "../" * scope["path"][1:].count("/")
-            await refusal(Request(scope), ForbiddenError("This is not your seat."), home)(scope, receive, send)
+            await refusal(Request(scope), ForbiddenError("This is not your seat."), HOME)(scope, receive, send)
             return
         if (seat := self._classroom.seats.get(self._name)) is not None:
             seat.looked_at_s, app = time.monotonic(), seat.console

@@ -5,18 +5,18 @@ from pathlib import Path
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Request
-from fastapi.responses import HTMLResponse, RedirectResponse, Response
-from jinja2 import Template
+from fastapi.responses import RedirectResponse, Response
 from starlette.concurrency import run_in_threadpool
 
 from twin.errors import TwinError
 
 from ...console import sign_in
-from ...console.guard import DOCUMENT_POLICY, SEAT_COOKIE, role_path
+from ...console.guard import SEAT_COOKIE, role_path
+from ...console.pages import document, template
 from ...console.roles import Permission, Role
-from ...console.routing import Caller, needs, read_body
+from ...console.routing import Caller, needs, read_body, status_of
 from ...training.attempts import LONGEST_NAME
-from ..refusals import refusal, status_of
+from ..refusals import refusal
 from .classroom import Classroom
 
 JOIN_PATH = "/join"
@@ -42,7 +42,7 @@ def joining_routes(classroom: Classroom, has_users: Callable[[], bool]) -> APIRo
                 if _DISMISSED not in request.query_params:
                     classroom.join(role.person)
             except TwinError as error:
-                return refusal(request, error, "./")
+                return refusal(request, error)
             return RedirectResponse(f"/{_TRAINING}", 303)
         known = classroom.guest(request.cookies.get(SEAT_COOKIE, ""))
         if known is not None and known.person:
@@ -74,5 +74,4 @@ def joining_routes(classroom: Classroom, has_users: Callable[[], bool]) -> APIRo
 
 def _form(name: str, code: str, remember: bool, error: TwinError | None = None) -> Response:
     values = {"name": name[:LONGEST_NAME], "code": code[:20], "remember": remember, "longest": LONGEST_NAME}
-    page = Template(_PAGE.read_text(encoding="utf-8"), autoescape=True).render(**values, problem=error)
-    return HTMLResponse(page, status_of(error) if error else 200, {"Content-Security-Policy": DOCUMENT_POLICY})
+    return document(template(_PAGE).render(**values, problem=error), status_of(error) if error else 200)

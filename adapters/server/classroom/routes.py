@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request
-from fastapi.responses import HTMLResponse, JSONResponse, Response
+from fastapi.responses import JSONResponse, Response
 from starlette.types import ASGIApp
 
 from twin.errors import InputError
 from twin.parsing.validation import validate
 
-from ...console.guard import DOCUMENT_POLICY, SEAT_COOKIE
+from ...console.guard import SEAT_COOKIE
+from ...console.pages import document
 from ...console.requests import ActionRequest
 from ...console.roles import Permission
 from ...console.routing import Body, Caller, needs
@@ -183,7 +184,7 @@ def _training(classroom: Classroom, drills: Drills, has_users: Callable[[], bool
         for attempt in readable:
             if attempt_id(attempt) == wanted:
                 page = classroom.debriefs.page(run_folder(attempt, classroom.runs))
-                return HTMLResponse(page, headers={"Content-Security-Policy": DOCUMENT_POLICY})
+                return document(page)
         raise HTTPException(404, "You have no such attempt.")
 
     return routes
