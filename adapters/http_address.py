@@ -4,6 +4,7 @@ import re
 from urllib.parse import urlsplit
 
 from twin.errors import InputError
+from twin.parsing.text import printable
 
 
 def base_url(text: str, server: str, usual_port: int, secret_variable: str) -> str:
@@ -39,4 +40,4 @@ def network_fault(error: BaseException) -> str:
 
 def excerpt(reply: object) -> str:
     """A server's words on one short line that cannot steer a terminal."""
-    return " ".join("".join(each if each.isprintable() else " " for each in str(reply)[:300]).split())
+    return " ".join(printable(str(reply)[:300]).split())

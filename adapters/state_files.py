@@ -13,7 +13,7 @@ from twin.errors import InputError, RunError
 
 @contextmanager
 def replacing(path: Path, private: bool = False) -> Iterator[Path]:
-    """Gives a draft to write, which then takes the place of `path`. A crash or a power cut leaves the old or the new."""
+    """Gives a draft to write, which then replaces `path`. A crash or a power cut leaves the old file or the new."""
     draft = path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.new")  # another may be writing the same file
     path.parent.mkdir(parents=True, exist_ok=True)
     draft.touch(0o600 if private else 0o666, exist_ok=False)

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from twin.parsing.text import printable
+
 MAX_ALARMS = 20
 MAX_ALARM_CHARACTERS = 300
 
@@ -232,8 +234,5 @@ def checked_alarms(alarms: object) -> dict[str, str]:
             raise ValueError(f"{name!r:.80} cannot name an alarm. Use up to 60 letters, digits, _ and -")
         if not isinstance(message, str) or not message.strip():
             raise ValueError(f"the alarm {name} needs a text that says why")
-    lines = {
-        name: "".join(c if c.isprintable() else " " for c in text[:MAX_ALARM_CHARACTERS])
-        for name, text in alarms.items()
-    }
+    lines = {name: printable(text[:MAX_ALARM_CHARACTERS]) for name, text in alarms.items()}
     return {name: " ".join(line.split()) for name, line in lines.items()}

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from twin.engine.history import PlantEvent
+from twin.parsing.text import printable
 from twin.parsing.times import clock
 
 from ..store import Mark, RunRecord, StampedEvent, StampedKpis, StampedRow
@@ -171,14 +172,10 @@ def _series(measurement: str, tags: Mapping[str, str]) -> str:
 
 def _key(text: str) -> str:
     # Line protocol has no escape for a line's end in a name, and none for a backslash that all versions agree on.
-    return re.sub(r"([,= ])", r"\\\1", _one_line(text).replace("\\", "/"))
+    return re.sub(r"([,= ])", r"\\\1", printable(text).replace("\\", "/"))
 
 
 def _value(value: float | str) -> str:
     if not isinstance(value, str):
         return repr(float(value))
-    return '"' + _one_line(value[:_LONGEST_TEXT]).replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
-def _one_line(text: str) -> str:
-    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+    return '"' + printable(value[:_LONGEST_TEXT]).replace("\\", "\\\\").replace('"', '\\"') + '"'

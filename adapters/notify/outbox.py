@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
+from twin.alarms.handling import PRIORITIES
 from twin.scenario.notify import NotifyRule
 
 Alarm = Mapping[str, Any]
@@ -18,7 +19,6 @@ GAP_S = 30.0
 FLOOD_S = 600.0
 AGAIN_S = 3600.0
 FIRST_RETRY_S, LONGEST_RETRY_S, GIVE_UP_S = 5.0, 900.0, 86_400.0
-PRIORITIES = ("high", "medium", "low")
 _MOST_RETURNS = 5
 
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 
+from twin.parsing.text import printable
+
 from .delivery import Message
 from .outbox import Alarm, News, is_lost_feed
 
@@ -25,8 +27,8 @@ def message(plant: str, news: News, when: Callable[[float], str], now: str) -> M
         lines += [_line(alarm, when, advise=len(alarms) <= 3) for alarm in alarms[:_MOST_LISTED]]
         lines += [f"And {len(alarms) - _MOST_LISTED} more. See the console."] if len(alarms) > _MOST_LISTED else []
     # Teams reads a title as Markdown, and Apprise escapes only the body.
-    name = " ".join(re.sub(r"[\\`*_~<>\[\]]", " ", _one_line(plant)).split())
-    return Message(f"{name}: {', '.join(heads)}", "\n\n".join(map(_one_line, [*lines, f"Sent by {plant} at {now}."])))
+    name = " ".join(re.sub(r"[\\`*_~<>\[\]]", " ", printable(plant)).split())
+    return Message(f"{name}: {', '.join(heads)}", "\n\n".join(map(printable, [*lines, f"Sent by {plant} at {now}."])))
 
 
 def _line(alarm: Alarm, when: Callable[[float], str], advise: bool) -> str:
@@ -46,7 +48,3 @@ def _count(count: int, thing: str) -> str:
 def _span(seconds: float) -> str:
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{seconds:.0f} s" if seconds < 120 else f"{hours} h {minutes} min" if hours else f"{minutes} min"
-
-
-def _one_line(text: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in text)

@@ -4,7 +4,9 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 
-from .users import LONGEST_NAME, folded
+from twin.parsing.text import folded
+
+from .users import LONGEST_NAME
 
 FREE_FOR_A_NAME, FREE_FOR_A_SOURCE = 5, 30
 LONGEST_WAIT_S = 300.0

@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from twin.errors import InputError, RunError, choices
+from twin.parsing.text import folded
 
 from ..state_files import keep, recall
 
@@ -174,11 +175,6 @@ class Users:
     def _was_used(self) -> bool:
         broken_link = any(path.is_symlink() and not path.exists() for path in (self.folder, self.path))
         return broken_link or (self.folder / "sessions").exists()
-
-
-def folded(name: str) -> str:
-    """A name as it is compared: whatever its case, its spaces and the way its accents were typed."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def digest(token: str) -> str:

@@ -13,7 +13,7 @@ from typing import Any, Literal, TextIO
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from twin.errors import InputError
-from twin.parsing.text import as_cell, read_text
+from twin.parsing.text import as_cell, folded, read_text
 from twin.training.score import Mark
 
 from ..state_files import keep
@@ -89,7 +89,7 @@ class AttemptStore:
 
 def selected(attempts: Iterable[Attempt], trainee: str | None = None, drill: str | None = None) -> list[Attempt]:
     """Those of one trainee, of one drill, or both."""
-    own = [each for each in attempts if trainee is None or identity(each.trainee) == identity(trainee)]
+    own = [each for each in attempts if trainee is None or folded(each.trainee) == folded(trainee)]
     return [each for each in own if drill in (None, each.drill)]
 
 
@@ -101,16 +101,11 @@ def trainee_name(text: str) -> str:
     return name
 
 
-def identity(name: str) -> str:
-    """What two spellings of one name have in common."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 def progress(attempts: Iterable[Attempt]) -> list[dict[str, Any]]:
     """For each trainee and each edition of a drill, the scores in order and whether one has passed."""
     groups: dict[tuple[str, str, int], list[Attempt]] = defaultdict(list)
     for attempt in attempts:
-        groups[identity(attempt.trainee), attempt.drill, attempt.edition].append(attempt)
+        groups[folded(attempt.trainee), attempt.drill, attempt.edition].append(attempt)
     return [
         {
             "trainee": group[-1].trainee,

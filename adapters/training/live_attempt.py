@@ -36,8 +36,6 @@ class LiveAttempt:
         self.twin.paused, self.twin.wait_at_ms = True, self.drill.scenario.duration_ms
         self.twin.watchers.append(self._watch)
         self.twin.reports_shifts = False  # they would name the upsets while the drill goes on
-        # Such a record holds the answer, so a server shows it only to instructors.
-        self.twin.call(lambda: attempt_run.run.writer.note("drill", self.drill.name))
         self.phase: Literal["briefing", "running", "ended"] = "briefing"
         self.attempt: Attempt | None = None
         """The newest that has ended."""

@@ -16,10 +16,10 @@ from twin.engine.history import ALARM_IS_ACTIVE, PlantEvent
 from twin.errors import InputError, choices
 from twin.parsing.validation import validate
 
+PRIORITIES = ("high", "medium", "low")
 FLOOD_WINDOW_S = 600
 FLOOD_ALARMS = 10
 _FIRST_OUT_S = 120
-_PRIORITIES = ("high", "medium", "low")
 
 # Priority, cause, consequence and action of the alarms that no tag declares.
 _SYSTEM_ALARMS = {
@@ -105,7 +105,7 @@ class Alarms(Extension):
             for name, standing in self._standing.items()
             if standing.state != "normal"
         ]
-        return sorted(listed, key=lambda a: (a["acknowledged"], _PRIORITIES.index(a["priority"]), -a["since_s"]))
+        return sorted(listed, key=lambda a: (a["acknowledged"], PRIORITIES.index(a["priority"]), -a["since_s"]))
 
     def unacknowledged(self, unit: str | None = None) -> int:
         """How many alarms of a unit, or of the plant, wait for an acknowledgement."""

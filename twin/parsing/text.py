@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+import unicodedata
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,16 @@ def read_text(path: Path, *, limit_bytes: int) -> str:
 def as_cell(value: Any) -> Any:
     """A value for a CSV file, with an apostrophe before any text that a spreadsheet would take for a formula."""
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
+
+
+def printable(text: str) -> str:
+    """A text with a space for each line end or other character that cannot be shown."""
+    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+
+
+def folded(name: str) -> str:
+    """A person's name as it is compared: whatever its case, its spaces and the way its accents were typed."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _check_western(path: Path, data: bytes) -> None:

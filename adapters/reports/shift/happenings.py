@@ -7,13 +7,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from twin.alarms.handling import PRIORITIES
 from twin.engine.history import ALARM_IS_ACTIVE, PlantEvent
 from twin.scenario.site_clock import SLIP_S, SiteClock
 
 from ...store import RunRecord
 from .spans import Span
-
-_PRIORITIES = ("high", "medium", "low")
 
 
 @dataclass
@@ -53,7 +52,7 @@ def tally_alarms(events: Sequence[PlantEvent], span: Span) -> list[AlarmTally]:
     for event in events:
         by_alarm.setdefault(event.details.get("alarm", ""), []).append(event)
     tallies = [each for name, own in by_alarm.items() if name and (each := _tally(name, own, span))]
-    return sorted(tallies, key=lambda each: (_PRIORITIES.index(each.priority), -each.active_s, -each.raised))
+    return sorted(tallies, key=lambda each: (PRIORITIES.index(each.priority), -each.active_s, -each.raised))
 
 
 def find_gaps(record: RunRecord, span: Span, clock: SiteClock | None, alarms: Sequence[AlarmTally]) -> list[Gap]:

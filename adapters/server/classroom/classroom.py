@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from twin.errors import InputError, TwinError
+from twin.parsing.text import folded
 from twin.training import Drill
 
 from ...console.roles import ForbiddenError, Role
@@ -18,7 +19,7 @@ from ...people.users import digest
 from ...runs.run import new_run_id
 from ...state_files import keep
 from ...training.attempt_run import DRILL_FILE
-from ...training.attempts import Attempt, AttemptStore, identity, trainee_name
+from ...training.attempts import Attempt, AttemptStore, trainee_name
 from ..refusals import NotFoundError
 from .debriefs import Debriefs
 from .requests import Assign
@@ -228,8 +229,8 @@ class Classroom:
             raise InputError(f"Still being scored: {', '.join(ending)}. Try again in a moment.")
 
     def _named(self, name: str) -> Trainee | None:
-        wanted = identity(name)
-        return next((each for each in self.roster.trainees if identity(each.name) == wanted), None)
+        wanted = folded(name)
+        return next((each for each in self.roster.trainees if folded(each.name) == wanted), None)
 
     def _chosen(self, names: Sequence[str]) -> list[Trainee]:
         if not names:

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
-from twin.parsing.text import as_cell
+from twin.parsing.text import as_cell, folded
 
-from ...training.attempts import Attempt, identity, progress
+from ...training.attempts import Attempt, progress
 
 _MOST_LISTED = 200
 _SHOWN = {
@@ -54,11 +54,11 @@ def passes(
 
     An edition other than the present one has a column of its own.
     """
-    rows: dict[str, dict[str, Any]] = {identity(name): {"trainee": name, "drills": {}} for name in names}
+    rows: dict[str, dict[str, Any]] = {folded(name): {"trainee": name, "drills": {}} for name in names}
     present = {each.drill: each.edition for each in sorted(attempts, key=lambda each: each.edition)}
     present |= {name: drill["edition"] for name, drill in drills.items()}
     for line in progress(attempts):
-        row = rows.setdefault(identity(line["trainee"]), {"trainee": line["trainee"], "drills": {}})
+        row = rows.setdefault(folded(line["trainee"]), {"trainee": line["trainee"], "drills": {}})
         column = line["drill"] + f" (edition {line['edition']})" * (line["edition"] != present[line["drill"]])
         row["drills"][column] = {"passed": line["passed"], "best": line["best"], "attempts": len(line["scores"])}
     columns = {column for row in rows.values() for column in row["drills"]}

@@ -6,12 +6,13 @@ from typing import Any
 
 from twin.engine.history import JournalEntry
 from twin.errors import InputError
+from twin.parsing.text import folded
 from twin.training.objectives import Budget
 from twin.training.performance import Performance
 
 from ...store.format import writing
 from ...training.attempt_run import DEBRIEF_FILE, AttemptRun
-from ...training.attempts import Attempt, identity
+from ...training.attempts import Attempt
 from ...training.live_attempt import LiveAttempt
 from .debriefs import Debriefs
 from .progress import PROGRESS_FILE, Ending, Progress
@@ -38,8 +39,8 @@ class SeatedAttempt(LiveAttempt):
         attempt_run.endings, attempt_run.resumes = progress.endings, progress.resumes
         attempt_run.changes += (_INTERRUPTED,) if progress.interrupted else ()
         # A crash may have come between an instructor's action and the note of it.
-        own = identity(attempt_run.trainee or "")
-        others = [each for each in enumerate(self._outside()) if each[1].by and identity(each[1].by) != own]
+        own = folded(attempt_run.trainee or "")
+        others = [each for each in enumerate(self._outside()) if each[1].by and folded(each[1].by) != own]
         self._instructors += [each for each in others if each not in self._instructors]
         self.trainee_did.update((each.time_ms / 1000, each.unit, each.do) for each in self._journal()[0])
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from twin.alarms.handling import PRIORITIES
 from twin.scenario.wording import label
 from twin.supply import Serves
 from twin.tags import Tag
@@ -15,7 +16,6 @@ from twin.training.performance import Performance
 
 _MOST_BANDS = 6
 _MOST_TRENDS = 3  # of each kind
-_PRIORITIES = ("high", "medium", "low")
 _ACKNOWLEDGE_WALL_S = 20
 _SLACK = 1.1
 _LEAST_GRACE = 0.03  # of the drill
@@ -57,9 +57,9 @@ def _bands(
                 rule["only_while"] = f"{name}.{gate}"
             band = Keep.model_validate(rule | {"title": "any"})
             then_s, idle_s = band.outside_s(recorded), band.outside_s(idle)
-            priority = min(_PRIORITIES.index(alarm.priority) for alarm in tag.alarms)
+            priority = min(PRIORITIES.index(alarm.priority) for alarm in tag.alarms)
             grace_s = _rounded_up(_SLACK * then_s + _LEAST_GRACE * drill.duration_s)
-            if grace_s < _HOPELESS * drill.duration_s and (then_s or idle_s or priority < len(_PRIORITIES) - 1):
+            if grace_s < _HOPELESS * drill.duration_s and (then_s or idle_s or priority < len(PRIORITIES) - 1):
                 zero_s = max(2 * grace_s, 0.25 * drill.duration_s)
                 zero_s = min(zero_s, 0.9 * idle_s) if idle_s > 1.5 * grace_s else zero_s
                 limits = {"grace": span(grace_s), "zero_at": span(_rounded_up(zero_s)), "points": 20 if idle_s else 10}

@@ -8,6 +8,8 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from twin.parsing.text import printable
+
 _WIDTH = 118
 _COMMENTS = {
     "scenario": "The saved state at the end takes the place of its parameters and inputs. Change those by an upset.",
@@ -40,8 +42,7 @@ def time_text(time_ms: int) -> str:
 
 
 def _comment(text: str) -> list[str]:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+    return textwrap.wrap(printable(text), _WIDTH, initial_indent="# ", subsequent_indent="#   ")
 
 
 def _dumped(value: Any, flow: bool | None) -> str:
