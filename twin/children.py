@@ -141,12 +141,24 @@ class Supervisor:
             was_steady = time.monotonic() - began > _LONGEST_WAIT_S
             wait_s = _FIRST_WAIT_S if was_steady else min(max(2 * wait_s, _FIRST_WAIT_S), _LONGEST_WAIT_S)
             log.warning("%s %s It is started again within %g s.", self._name, self.death, wait_s)
+            if not self._start_again(wait_s):
+                return
+
+    def _start_again(self, wait_s: float) -> bool:
+        """False if it is not wanted any more. A system that is short of memory or handles may need several tries."""
+        while True:
             self._hurry.wait(wait_s)
             with self._lock:
                 if not self._restarts:
-                    return
+                    return False
                 self._restarts -= 1
-                self._child, self.death = Child(*self._child.recipe), None
+                try:
+                    self._child, self.death = Child(*self._child.recipe), None
+                    return True
+                except OSError as error:
+                    self.death = f"cannot be started again ({error.strerror})."
+            log.warning("%s %s", self._name, self.death)
+            self._on_death(1, self.death)
 
 
 class Parent:

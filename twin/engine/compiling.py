@@ -121,7 +121,10 @@ def _in_children(parts: Mapping[str, _Part], count: int) -> Generator[_Change, N
     with ExitStack() as stack:
         threads = []
         for _ in range(count):
-            child = Child(__name__, [str(entry) for entry in sys.path])
+            try:
+                child = Child(__name__, [str(entry) for entry in sys.path])
+            except OSError:  # no room for another process
+                break
             stack.callback(child.stop)
             threads.append(threading.Thread(target=keep_busy, args=(child,), name="compiling", daemon=True))
             threads[-1].start()
