@@ -5,7 +5,7 @@ import logging
 import math
 import threading
 import time
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,13 +34,21 @@ from ..store import RECORD_FILE, RunRecord
 from ..store.format import connect
 from .mounts import served_state
 
+log = logging.getLogger("twin")
+
 STOP_S = 100.0
 """How long it may take to stop: a week's results take a while to write, and so may the last rows to InfluxDB."""
 PACE, WHAT_IF, CARRIED_OVER, _STARTED_AT = "pace", "what_if", "carried_over", "started_at"
 """Entries of the record's `meta`."""
 _TELL_S = 1.0
 _LOOK_S = 0.2
-_SHOWN = ("time_s", "paused", "speed", "pace", "held", "waiting", "health")
+_SHOWN = ("time_s", "paused", "speed", "pace", "held", "waiting")
+_OLD_S = 10.0
+_STUCK = {
+    "name": "Plant",
+    "ok": False,
+    "message": "It does not answer, so its values are old. A controller may hang.",
+}
 
 
 class ServedTwin(LiveTwin):
@@ -73,7 +81,7 @@ def main() -> None:
     parent, stop, up, ended = Parent(), threading.Event(), threading.Event(), threading.Event()
     orders, twin = parent.orders, None
     logging.basicConfig(format=f"{orders['name']}: %(message)s")
-    logging.getLogger("twin").setLevel(logging.INFO)
+    log.setLevel(logging.INFO)
 
     def orphaned() -> None:
         """The server is gone. Its successor will be waiting for the record, so the report is left to that."""
@@ -178,16 +186,27 @@ def _serve(twin: ServedTwin, parent: Parent, up: threading.Event) -> None:
 
 def _tell_state(service: ConsoleService, parent: Parent, facts: dict[str, Any]) -> None:
     """In a thread of its own, so that a server that stalls cannot hold up the plant."""
-    role, stop = Role.named("engineer"), service.twin.run.stop
+    role, stop, read_at, fault = Role.named("engineer"), service.twin.run.stop, time.monotonic(), ""
     while not stop.is_set():
-        with suppress(TwinError):
+        try:
             state = service.state(role)
-            standing = [alarm for alarm in state["alarms"] if alarm["state"] != "shelved"]
-            waiting = [alarm for alarm in standing if not alarm["acknowledged"]]
-            worst = (waiting or standing or [{"priority": None}])[0]["priority"]
-            alarms = {"standing": len(standing), "unacknowledged": len(waiting), "priority": worst}
-            parent.tell({"up": facts, "plant": {key: state[key] for key in _SHOWN} | {"alarms": alarms}})
+        except Exception as error:  # noqa: BLE001 - the next reading may succeed
+            if not isinstance(error, TwinError) and fault != (fault := repr(error)):
+                log.warning("Its state cannot be read: %s", fault)
+        else:
+            read_at = read_at if state["waiting"] else time.monotonic()
+            parent.tell({"up": facts, "plant": _overview(state, time.monotonic() - read_at)})
         stop.wait(_TELL_S)
+
+
+def _overview(state: dict[str, Any], age_s: float) -> dict[str, Any]:
+    """What the home page shows of a state."""
+    standing = [alarm for alarm in state["alarms"] if alarm["state"] != "shelved"]
+    waiting = [alarm for alarm in standing if not alarm["acknowledged"]]
+    worst = (waiting or standing or [{"priority": None}])[0]["priority"]
+    alarms = {"standing": len(standing), "unacknowledged": len(waiting), "priority": worst}
+    health = [*state["health"], *([_STUCK] if age_s > _OLD_S else [])]
+    return {key: state[key] for key in _SHOWN} | {"alarms": alarms, "health": health}
 
 
 def _below_home(app: ASGIApp, folder: Path) -> ASGIApp:
