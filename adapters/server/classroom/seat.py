@@ -36,7 +36,7 @@ RELEASE_S = 300.0
 SILENT_S = 60.0
 """A plant that has neither moved nor looked up for so long has failed."""
 UNFINISHED = ("opening", "briefing", "running", "frozen", "ending")
-_ALARMS_S, _SCORE_S = 0.9, 5.0
+_ALARMS_S, _SCORE_S, _OLD_S = 0.9, 5.0, 15.0
 _HANGS = "Its plant does not answer. A controller may hang. Mend it, and assign the drill again."
 
 
@@ -49,19 +49,24 @@ class Shared(NamedTuple):
 
 
 class _Reading:
-    """A value from the plant's thread, for which nobody waits."""
+    """A value from the plant's thread, for which nobody waits. Any thread may ask."""
 
     def __init__(self, read: Callable[[SeatedAttempt], float], fresh_s: float) -> None:
         self._read, self._fresh_s, self._due_s = read, fresh_s, -math.inf
-        self._asked: Future[float] | None = None
-        self._value: float | None = None
+        self._asked: Future[None] | None = None
+        self._taken = 0.0, -math.inf
+        """The value, and when it was read."""
 
     def newest(self, attempt: SeatedAttempt) -> float | None:
-        if self._asked is not None and self._asked.done():
-            self._value = None if self._asked.exception() else self._asked.result()
+        """None if it is old, as it is when nobody has asked for a while."""
+
+        def take() -> None:
+            self._taken = self._read(attempt), time.monotonic()
+
         if (self._asked is None or self._asked.done()) and time.monotonic() >= self._due_s:
-            self._asked, self._due_s = attempt.twin.call(lambda: self._read(attempt)), time.monotonic() + self._fresh_s
-        return self._value
+            self._asked, self._due_s = attempt.twin.call(take), time.monotonic() + self._fresh_s
+        value, read_s = self._taken
+        return value if time.monotonic() < read_s + _OLD_S else None
 
 
 class Seat:
@@ -141,6 +146,8 @@ class Seat:
                 self._last = progress
             else:
                 self._serve(drill, progress)
+        except KeyboardInterrupt:
+            pass  # it was stopped while its plant was being compiled
         except (Exception, SystemExit) as error:
             self.failure = str(error) if isinstance(error, TwinError) else f"{error!r}."
             trace = not isinstance(error, TwinError)
