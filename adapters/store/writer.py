@@ -151,6 +151,8 @@ class RecordWriter(Sink):
         self.branch = int(cursor.lastrowid or 0)
 
     def commit(self) -> None:
+        # After a failure the same rows come again, and must not be gathered twice.
+        extremes, self._extremes = self._extremes, Extremes()
         with writing(self.path), self._database:
             if self._rows:
                 rows = np.array(self._rows)
@@ -158,12 +160,13 @@ class RecordWriter(Sink):
                 statuses = rows[:, self._numbers :].astype(np.uint8)
                 samples = ((*key, *blobs) for key, *blobs in zip(self._row_keys, numbers, statuses, strict=True))
                 self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", samples)
-                stretches = self._extremes.add(rows, self._row_keys, self._numbers)
+                stretches = extremes.add(rows, self._row_keys, self._numbers)
                 self._database.executemany("INSERT INTO extremes VALUES (?, ?, ?, ?, ?, ?)", stretches)
             for table, entries in self._buffers.items():
                 if entries:
                     marks = ", ".join("?" * len(entries[0]))
                     self._database.executemany(f"INSERT INTO {table} VALUES ({marks})", entries)
+        self._extremes = extremes
         self._rows, self._row_keys, self._buffers = [], [], {table: [] for table in self._buffers}
 
     def trim(self, cap_bytes: int) -> bool:

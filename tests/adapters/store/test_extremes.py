@@ -4,9 +4,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+import twin
 from rig.live import live_twin
 from rig.vat import vat_scenario
+from twin.adapters.runs.run import Run, RunOptions
 from twin.adapters.store import RunRecord
+from twin.errors import RunError
 
 NAMES = ["vat.level", "vat.level.measured", "vat.valve", "vat.level.real"]
 
@@ -36,3 +39,18 @@ def test_a_long_trend_from_the_extremes_keeps_each_spike_of_the_surviving_line(t
     assert quick["vat.valve"].max() == 1.5 and times[quick["vat.valve"].argmax()] == pytest.approx(1001, abs=300)
     for name in NAMES:
         assert (quick[name].min(), quick[name].max()) == (slow[name].min(), slow[name].max())
+
+
+def test_rows_whose_commit_failed_are_not_gathered_twice(tmp_path):
+    with Run(
+        twin.load_scenario(vat_scenario("manual", record_every=1)), 0, RunOptions(out=tmp_path, report=False)
+    ) as run:
+        run.plant.run_until(100_000)
+        run.writer._database.execute(
+            "CREATE TRIGGER full BEFORE INSERT ON extremes BEGIN SELECT RAISE(FAIL, 'full'); END"
+        )
+        with pytest.raises(RunError, match="full"):
+            run.commit()
+        run.writer._database.execute("DROP TRIGGER full")
+    with closing(sqlite3.connect(tmp_path / "run.db")) as database:
+        assert database.execute("SELECT first_ms, time_ms FROM extremes").fetchall() == [(0, 63_000)]
