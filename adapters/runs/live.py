@@ -260,3 +260,6 @@ class LiveTwin:
                 future.set_result(answer)
             except Exception as error:  # noqa: BLE001 - the caller's thread gets it
                 future.set_exception(error)
+            except BaseException:  # it ends the twin, and the caller must not wait for ever
+                future.set_exception(RunError("The twin has stopped."))
+                raise
