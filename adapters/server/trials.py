@@ -173,6 +173,7 @@ class Trials:
         out = self._listing.home / name
         orders = {"out": str(out), "arguments": self._files[name].arguments}
         with self._lock:
+            self._progress.pop(name, None)  # that of a run before a cancellation
             child, hear = Child(f"{__package__}.trial_process", orders), partial(self._hear, name)
             self._supervisors[name] = Supervisor(
                 f"The trial {name}", child, hear, restarts=_RESTARTS, may_end=True, on_death=died
