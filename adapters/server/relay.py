@@ -2,12 +2,12 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from urllib.parse import quote
 
 import httpx
 from starlette.requests import Request
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from twin.errors import InputError, RunError
@@ -65,8 +65,8 @@ class Relay:
         query = quote(request.scope["query_string"], safe="%&=+")
         try:
             url = httpx.URL(f"http://127.0.0.1:{port}{quote(request.scope['path'])}{'?' * bool(query)}{query}")
-            ask = self._client.build_request(request.method, url, headers=headers, content=body)
-            answer = await self._client.send(ask, stream=True)
+            # Read whole, so that a twin that dies in the middle gives a refusal and not half an answer.
+            answer = await self._client.request(request.method, url, headers=headers, content=body)
         except httpx.InvalidURL:
             raise InputError("The address is too long. Ask for less at a time.") from None
         except httpx.HTTPError as error:
@@ -74,12 +74,4 @@ class Relay:
             advice = " It may or may not have done this. Look at its events when it is back." * unsure
             raise RunError(f"The twin {twin.name} did not answer.{advice}") from None
         kept = {name: value for name, value in answer.headers.items() if name not in _OF_ONE_CONNECTION}
-        return StreamingResponse(_content(answer), answer.status_code, kept)
-
-
-async def _content(answer: httpx.Response) -> AsyncIterator[bytes]:
-    try:
-        async for chunk in answer.aiter_raw():
-            yield chunk
-    finally:
-        await answer.aclose()
+        return Response(answer.content, answer.status_code, kept)
