@@ -32,7 +32,7 @@ def lock_step() -> Iterator[Line]:
 
 
 def _line(broker: str, url: str) -> Line:
-    ours_s, bare_s = side_by_side(lambda: _twin_s(url), lambda: _ping_pong_s(urlsplit(url).port), rounds=5)
+    ours_s, bare_s = side_by_side(lambda: _twin_s(url), lambda: _ping_pong_s(urlsplit(url).port), rounds=3)
     measured = f"{EXCHANGES / ours_s:,.0f} beside {EXCHANGES / bare_s:,.0f} exchanges a wall second"
     return Line(
         f"Lock-step on {broker}, beside bare paho",
