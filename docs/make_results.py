@@ -7,8 +7,8 @@ import math
 import re
 import shlex
 import sys
-from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +25,35 @@ from twin.trials.workers import LocalWorkers
 
 DOCS = Path(__file__).parent
 FIRST_SEED = 50_000
-# By unit: the scenario, the arms with the rival first and the advanced controller second, and the runs.
+TUNED_MILL = "mill-decoupled,height_gain=0.05332,height_integral_s=526.3,torque_gain=0.1436,torque_integral_s=2.616"
+
+
+class Trial(NamedTuple):
+    """A trial to make. The rival is the first arm, and the advanced controller the second."""
+
+    scenario: str
+    arms: list[str]
+    runs: int
+    duration: str | None = None
+
+
+SCOUR = ["scour-fixed,extra_kg_t=0", "scour-observer", "scour-fixed"]
+RINSER = ["rinser-recipe", "rinser-entu", "rinser-fixed", "rinser-pi"]
+WASHER = ["washer-pi,lead_k=2.8", "washer-adaptive", "washer-cascade", "washer-adaptive,probes=2", "washer-p"]
 TRIALS = {
-    "scour": ("scour-shift", ["scour-fixed,extra_kg_t=0", "scour-observer", "scour-fixed"], 100),
-    "rinser": ("rinser-shift", ["rinser-recipe", "rinser-entu", "rinser-pi", "rinser-fixed"], 100),
-    "mill": ("mill-shift", ["mill-decoupled", "mill-mpc"], 24),
-    "washer": ("washer-homes", ["washer-pi,lead_k=2.8", "washer-adaptive", "washer-cascade", "washer-p"], 100),
+    "scour": Trial("scour-shift", SCOUR, 30),
+    "rinser": Trial("rinser-shift", RINSER, 30),
+    "mill": Trial("mill-shift", ["mill-decoupled", "mill-mpc", TUNED_MILL], 8),
+    "washer": Trial("washer-homes", WASHER, 30),
 }
-STRESS_RUNS = 20
-STRESS_DURATIONS = {"mill": "1 h"}
+STRESS_TRIALS = {
+    "scour": Trial("scour-shift", SCOUR[:2], 6),
+    "rinser": Trial("rinser-shift", RINSER[:2], 6, "4 h"),
+    "mill": Trial("mill-shift", [TUNED_MILL, "mill-mpc"], 6, "1 h"),
+    "washer": Trial("washer-homes", WASHER[:4], 20, "4 h"),
+}
+# The first KPI of each unit's goal, in words.
+LEADS = {"scour": "Detergent", "rinser": "Water", "mill": "Deviation of the torque", "washer": "Temperature error"}
 PROBE_RUNS = 20
 POSITIONS = ("sump", "sill", "mixing_chamber")
 PROBE_KPIS = ("washer.in_band_fraction", "washer.settled_error_k", "washer.scalded_fraction")
@@ -60,35 +80,83 @@ def command(result, name):
     plan = result.plan
     words = ["twin", "trial", plan.scenario.name, *(word for label in result.controllers for word in ("-c", label))]
     words += ["--runs", str(result.runs), "--seed", str(plan.seeds.start), *["--stress"] * bool(result.conditions)]
-    if plan.scenario.duration_ms != twin.load_scenario(TRIALS[name][0]).duration_ms:
+    if plan.scenario.duration_ms != twin.load_scenario(TRIALS[name].scenario).duration_ms:
         words += ["--duration", f"{plan.scenario.duration_ms / 3_600_000:g}h"]
     return f"```sh\n{shlex.join(words)}\n```"
 
 
-def saving(result):
-    """The advanced controller's change in the goal's first KPI, as a share of the rival's, with its interval."""
-    rival, own = result.by_kpi.kpis[lead_kpi(result)][:2]
+def saving(result, kpi):
+    """The advanced controller's change in a KPI as a share of the rival's: the mean, its interval and the median."""
+    rival, own = result.by_kpi.kpis[kpi][:2]
     both = ~np.isnan(rival + own)
     rival, own = rival[both], own[both]
     # The rival's mean is uncertain too, so the share's interval is that of a ratio (by the delta method).
     ratio = own.mean() / rival.mean()
     half = paired(ratio * rival, own).high / rival.mean()
     change, low, high, median = (
-        f"{100 * (each - 1):+.1f}".replace("-", "−")
+        f"{100 * (each - 1):+.1f}".replace("-0.0", "0.0").replace("-", "−")
         for each in (ratio, ratio - half, ratio + half, np.median(own / rival))
     )
-    return f"`{result.plan.short(lead_kpi(result))}` {change} % ({low} to {high})", f"{median} %"
+    return f"{change} %", f"{low} to {high}", f"{median} %"
 
 
-def claim(name, result, stressed):
-    counts = Counter(each.outcomes[0].outcome for each in stressed.conditions.values())
-    words = ("better", "not shown", "worse", "disqualified")
-    under_stress = ", ".join(f"{counts[word]} {word}" for word in words if counts[word] or word == "disqualified")
-    rival, own = (f"`{label}`" for label in result.controllers[:2])
+def gain_row(name, result):
+    rival, own = result.controllers[:2]
     outcome = result.outcomes[0]
     still_open = any(check.state == "open" for check in outcome.guards) and outcome.outcome == "not shown"
-    word = f"**{outcome.outcome}**" + ": a guard is open" * still_open
-    return [f"[{name.capitalize()}](#{name})", own, rival, *saving(result), word, under_stress]
+    change, interval, _ = saving(result, lead_kpi(result))
+    worse = [f"`{row.name}`" for row in rows_of(result, own) if row.verdict == "worse"]
+    return [
+        f"[`{own}`](#{name})",
+        f"`{rival}`",
+        f"{LEADS[name]} **{change}** ({interval})",
+        saving(result, f"{name}.cost")[0],
+        ", ".join(worse) or "Nothing shown",
+        outcome.outcome + ": a guard is open" * still_open,
+    ]
+
+
+def failure_row(name, stressed):
+    by_outcome = {word: [] for word in ("better", "not shown", "worse", "disqualified")}
+    for condition, result in stressed.conditions.items():
+        by_outcome[result.outcomes[0].outcome].append(condition)
+    counts = [str(len(by_outcome[word])) for word in ("better", "not shown")]
+    losses = ["; ".join(by_outcome[word]) or "none" for word in ("worse", "disqualified")]
+    return [f"[`{stressed.controllers[1]}`](#{name}-under-stress)", *counts, *losses]
+
+
+def summary(units):
+    return [
+        "# Results",
+        "What does an advanced controller gain, and where does it fail? This page compares each with its **rival**: "
+        "the best simple controller that we could make for the unit.",
+        "**These are results on the twin, and not on a real plant.** The advanced controllers use equations of the "
+        "same form as the twin's, so expect smaller gains on your plant.",
+        "## What you gain",
+        table(
+            ["Controller", "Rival", "Change (95 % interval)", "Cost, at assumed prices", "Worse on", "Outcome"],
+            [gain_row(name, result) for name, (result, _) in units.items()],
+        ),
+        "## Where it fails",
+        "Each controller also met its rival under [stresses](trials.md#sweeps-and-stresses): failed sensors, a poor "
+        "bus, and a plant far from nominal. The table counts the stresses by outcome, and names those that it lost.",
+        table(
+            ["Controller", "Better", "Not shown", "Worse", "Disqualified"],
+            [failure_row(name, stressed) for name, (_, stressed) in units.items()],
+        ),
+        "**Worse** means worse on the unit's goal. **Disqualified** means that the controller lost a "
+        "[guard](trials.md#guards-and-outcomes) on production, quality or safety. **Not shown** does not mean equal: "
+        "the stresses have too few seeds to settle many of their guards.",
+        "## How to read the tables",
+        "- In a table of KPIs, the first column of figures is the rival's mean. Each other column has that "
+        "controller's mean, its [verdict](trials.md#reading-a-verdict) if it has one, and Δ.\n"
+        "- Δ is the mean difference from the rival on the same seeds, with its 95 % interval. Verdicts are corrected "
+        "for the number of comparisons, so an interval can exclude zero without a verdict.\n"
+        "- `compute_time_s` is the wall time of the controller's steps in one run. It depends on the machine's load.\n"
+        "- In a table of stresses, the change is the advanced controller's difference from the rival. The outcome "
+        "depends on the whole goal, so a controller that uses more to keep the product in spec can be better.\n"
+        "- Where the rival itself loses a guard, compared with its runs without the stress, matching it proves little.",
+    ]
 
 
 def cell(row):
@@ -122,30 +190,42 @@ def stress_map(stressed):
         notes += [f"Guard open: {listing(own.open_guards)}"] * bool(own.open_guards and not own.faults)
         notes += [f"The rival itself loses {listing(row.baseline_loses)}"] * bool(row.baseline_loses)
         outcome = f"**{own.outcome}**" if own.outcome in ("disqualified", "worse") else own.outcome
-        alarms = ", ".join(f"`{name}` {each.seeds}" for name, each in sorted(row.result.alarms[1].items()))
+        alarms = ", ".join(f"`{name}` ({each.seeds})" for name, each in sorted(row.result.alarms[1].items()))
         change = own.lead.change if own.lead else "no value"
         rows.append([row.name, outcome, row.baseline_mean, change, alarms, in_code(". ".join(notes), stressed)])
     rival = f"Rival's `{lead.name}`" + f" ({lead.unit})" * bool(lead.unit)
     return table(
-        ["Condition", "Outcome", rival, "Change", f"Its alarms, and on how many of {stressed.runs} seeds", "Notes"],
+        ["Condition", "Outcome", rival, "Change", f"Alarms raised (on how many of {stressed.runs} seeds)", "Notes"],
         rows,
     )
 
 
+def findings(result, arm):
+    """The trial's own sentence about an arm, as a list with one clause on each line."""
+    opening, _, rest = headline(result, arm)[0].removesuffix(".").partition(": ")
+    lines = [f"{clause[0].upper()}{clause[1:]}." for clause in rest.split("; ")] + cautions(result, arm)
+    return in_code("\n".join([f"{opening}:\n", *(f"- {line}" for line in lines)]), result)
+
+
 def unit_section(name, result, stressed):
-    arms = range(1, len(result.controllers))
-    findings = [" ".join([headline(result, arm)[0], *cautions(result, arm)]) for arm in arms]
     rival, own = stressed.controllers[:2]
-    return [
+    median = saving(result, lead_kpi(result))[2]
+    parts = [
         f"## {name.capitalize()}",
-        f"[The controllers, and how each was tuned](controllers/{name}.md).",
+        f"[The controllers' page](controllers/{name}.md) says how each works, and how it was tuned.",
         command(result, name),
-        "\n".join(f"- {in_code(text, result)}" for text in (*findings, ranking(result)) if text),
+        findings(result, 1),
+        f"On the median seed, its change in `{result.plan.short(lead_kpi(result))}` is {median}.",
+        *(findings(result, arm) for arm in range(2, len(result.controllers))),
+        in_code(ranking(result) or "", result),
         kpi_table(result),
-        f"### `{own}` against `{rival}` under stress",
+        f"### {name.capitalize()} under stress",
+        f"This compares `{own}` with `{rival}`:",
         command(stressed, name),
         stress_map(stressed),
     ]
+    # The full name is too long for a sentence or a heading of a table. It stands in the commands.
+    return [part.replace(f"`{TUNED_MILL}`", "`mill-decoupled` (tuned)") for part in parts if part]
 
 
 def probe_arms():
@@ -189,9 +269,9 @@ def probe_section(results):
     return [
         "## Where the washer's probe should go, and what a second one is worth",
         "Each controller is [tuned for each position](controllers/washer.md#where-the-probe-goes-and-what-a-second-one-"
-        f"is-worth), and meets the same {results['sump'].runs} households. With a second probe, `washer-pi` becomes "
-        "`washer-cascade`. "
-        "Verdicts are corrected over all these comparisons together.",
+        f"is-worth), and runs in the same {results['sump'].runs} households. With a second probe, `washer-pi` becomes "
+        "`washer-cascade`. The verdicts are corrected for all these comparisons together. "
+        "The first table shows only the significant changes, and the second has all the figures.",
         table(headers, [[*answer, "not tried"][: len(headers)] for answer in answers]),
         table(["Controller", "Probe", "Against", "In band (%)", "Settled error (K)", "Scalded (%)"], lines),
     ]
@@ -216,27 +296,28 @@ def in_words(rows):
     return "; ".join(phrases) or "no difference shown"
 
 
-def stored_or_made(folder, workers, scenario, controllers, runs, **options):
+def stored_or_made(folder, workers, trial, **options):
     kept = TrialFolder(folder, report=False)
     if (folder / "trial.json").is_file():
         return kept.read()
-    print(folder.name, *controllers, file=sys.stderr)
-    return twin.trial(
-        scenario, controllers=controllers, runs=runs, seed=FIRST_SEED, workers=workers, folder=kept, **options
-    )
+    print(folder.name, *trial.arms, file=sys.stderr)
+    options |= {"controllers": trial.arms, "runs": trial.runs, "duration": trial.duration}
+    return twin.trial(trial.scenario, seed=FIRST_SEED, workers=workers, folder=kept, **options)
 
 
 def page(folder, workers):
-    units = {}
-    for name, (scenario, arms, runs) in TRIALS.items():
-        hard = {"stress": True, "duration": STRESS_DURATIONS.get(name)}
-        units[name] = (
-            stored_or_made(folder / name, workers, scenario, arms, runs),
-            stored_or_made(folder / f"{name}-stress", workers, scenario, arms[:2], STRESS_RUNS, **hard),
+    units = {
+        name: (
+            stored_or_made(folder / name, workers, trial),
+            stored_or_made(folder / f"{name}-stress", workers, STRESS_TRIALS[name], stress=True),
         )
+        for name, trial in TRIALS.items()
+    }
     probes = {
         position: stored_or_made(
-            *(folder / f"washer-probe-{position}", workers, "washer-homes", arms, PROBE_RUNS),
+            folder / f"washer-probe-{position}",
+            workers,
+            Trial("washer-homes", arms, PROBE_RUNS),
             overrides={"washer.probe_position": position},
         )
         for position, arms in probe_arms().items()
@@ -247,29 +328,17 @@ def page(folder, workers):
         sum(map(count, everything)) for count in (lambda r: math.prod(r.values.shape[:2]), lambda r: r.failures)
     )
     parts = [
-        "# Results",
-        "**These are results on the twin, and not on a plant.** The model-based controllers share the form of its "
-        "equations, which favours them. Each seed draws the plant's uncertain parameters within ±15 % of what the "
-        f"controllers are told. The seeds run from {FIRST_SEED}, and none of them served for tuning.",
-        "Every claim is against the unit's **rival**: the best simple controller that we could make for it.",
-        table(
-            ["Unit", "Controller", "Rival", "Change in the mean (95 % interval)", "Median seed", "Outcome", "Stresses"],
-            [claim(name, *pair) for name, pair in units.items()],
-        ),
-        "The [outcome](trials.md#guards-and-outcomes) goes by the unit's whole goal and its guards. “Not shown” does "
-        "not mean equal: the stresses have few seeds, so many of their guards stay open. A seed is a shift, or for the "
-        "washer a household.",
-        "In the tables of KPIs, the first column of figures is the rival's mean. The others have the mean, the "
-        "[verdict](trials.md#reading-a-verdict) if there is one, and Δ: the paired difference from the rival, with "
-        "its 95 % interval. Verdicts are corrected for the number of comparisons, so an interval can exclude zero "
-        "without one. `compute_time_s` is the wall time of a run's controller steps, which depends on the machine's "
-        "load.",
+        *summary(units),
         *(part for name, pair in units.items() for part in unit_section(name, *pair)),
         *probe_section(probes),
         "## Method",
-        f"`make results` writes this page from the trials in `trials/results`, and makes those that are missing. Empty "
-        f"that folder after a change to a model or a controller. These figures are from {total:,} runs, of which "
-        f"{failures} failed, with Plant Twin {twin.__version__}.",
+        "A seed is one shift, or for the washer one household. Each seed draws the plant's uncertain parameters within "
+        f"±15 % of the nominal values that the controllers get. The seeds start at {FIRST_SEED}, and none of them was "
+        "used for tuning. The mill has two rivals: its default PI settings on whole shifts, and "
+        "[tuned settings](controllers/mill.md#tuning) under stress.",
+        f"These figures come from {total:,} runs with Plant Twin {twin.__version__}, of which {failures} failed. "
+        "`make results` writes this page from the trials in `trials/results`, and first runs any that are missing. "
+        "Empty that folder after you change a model or a controller.",
     ]
     return "\n\n".join(parts) + "\n"
 

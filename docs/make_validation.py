@@ -42,7 +42,7 @@ class Row(NamedTuple):
         return np.min(self.theirs) - self.within <= self.ours <= np.max(self.theirs) + self.within
 
 
-SET = "Our assumed constants were chosen for this"
+SET = "We chose our constants to fit this figure"
 
 
 def settled(unit, duration, inputs=None, controller="manual", **parameters):
@@ -60,10 +60,10 @@ def scour():
         4.02e4,
         bound["molecules"],
         50,
-        "Misprint. Its next line uses 4.02 × 10⁸",
+        "A misprint. The paper's next line uses 4.02 × 10⁸",
         (4.015e8, 4.025e8),
     )
-    why = "Ours follows from an assumed recipe and assumed wools, which were chosen only to come near this"
+    why = "We chose our recipe and our wools to come near this figure"
     for kind, wool, ratio in (("greasy", "merino", 6), ("clean", "crossbred", 12), ("best", "lambswool", 20)):
         ours = ask("scour", "monolayer", overrides={"scour.wool": wool})["present_ratio"]
         yield Row(
@@ -90,7 +90,7 @@ def rinser():
 
     steady = Rinser(RinserParameters()).steady()
     yield Row("n at 20 °C and 10 m/min, poplin (/s)", (0.01, 0.2), on_rig("poplin", 20, 10), why=SET)
-    why = "Our fit runs a little past the paper's plots at this extreme"
+    why = "At this extreme, our fit is a little above the paper's range"
     yield Row(
         "n at 80 °C and 100 m/min, Java print (/s)",
         (0.01, 0.2),
@@ -99,7 +99,7 @@ def rinser():
         bound=(0.2, 0.25),
     )
     yield Row("Time for poplin over Java print", 2, on_rig("java-print", 20, 40) / on_rig("poplin", 20, 40), 0.1, SET)
-    why = "Our assumed machine is long enough to bring heavy fabric to pH 9"
+    why = "Our machine removes more, because it is long enough to bring heavy fabric to pH 9"
     yield Row("Caustic removed by two vessels (%)", 99, steady["vessel2_removal_pct"], 0.5, why, (99.5, 99.99))
     yield Row("pH of the leaving fabric", 9, steady["exit_ph"], 0.5, SET)
     ph = ask("rinser", "water", efficiency=0.99)["exit_ph"]
@@ -111,20 +111,25 @@ def rinser():
 def mill():
     balance = ask("mill", "balance")
     yield Row("Density of prepared cane (kg/m³)", 450, ask("mill", "chute")["profile"][0]["density_kg_m3"], 5, SET)
-    why = "The paper's is an average of real mills, and ours rests on an assumed law of extraction"
+    why = "The paper gives an average of real mills. Our law of extraction is assumed"
     yield Row("Sugar not extracted (%)", 2.4, 100 - balance["extraction_pct"], 0.1, why, (2.4, 2.9))
     yield Row(
-        "Its worth at 550 t/h (AUD/h)",
+        "The value of that sugar at 550 t/h (AUD/h)",
         700,
         balance["loss_per_h"],
         25,
-        "It follows from the line above",
+        "This follows from the row above",
         (700, 700 * 2.9 / 2.4),
     )
     slope = ask("mill", "chute", CASES / "mill-chute" / "scenario.yaml")["mass_slope_kg_m"]
-    why = "Equation 13 is misprinted. Ours is the slope of its equation 11"
+    why = "Equation 13 is misprinted. Ours is the slope of the paper's equation 11"
     yield Row(
-        "∂M/∂h in `mill-chute`, by equation 13 as one reads its brackets (kg/m)", (459, 564), slope, 1, why, (594, 606)
+        "∂M/∂h in `mill-chute`, by equation 13, whose brackets are unclear (kg/m)",
+        (459, 564),
+        slope,
+        1,
+        why,
+        (594, 606),
     )
 
 
@@ -136,7 +141,7 @@ def washer():
         yield Row(f"Table 2, {sink['part']} (kJ)", printed, sink["heat_kj"], 1.5)
     example = {"washer.aim_c": 38, "washer.hot_supply_c": 55, "washer.cold_slug_l": 2}
     edge = ask("washer", "envelope", overrides=example, sinks="load", final_water_kg=23)
-    why = "The paper's pair and the slug make 21 kg, where its own balance needs 23"
+    why = "The paper's two figures and the slug add up to 21 kg, but its own balance needs 23 kg"
     yield Row("Section 4.1.3, most water in the load (kg)", 4.5, edge["most"], 0.05, why, (7.3, 7.5))
     yield Row("Section 4.1.3, hot water (kg)", 14.5, edge["hot_kg"], 0.05, why, (13.5, 13.7))
     for what, load, printed, within in (
@@ -150,9 +155,9 @@ def washer():
         yield Row(f"Time to saturate, {what} (min)", printed, ours, within)
     for load, bound in (("towels", (-4.5, -2)), ("sheets", (-8, -2))):
         series = twin.simulate(CASES / f"washer-{load}" / "scenario.yaml").series
-        why = "The paper judges the spray during the fill. This is where load and sump settle"
+        why = "The paper judges the spray during the fill. We judge the temperature at which the wash settles"
         yield Row(
-            f"Its controller's error with {load} (K)",
+            f"Error of the paper's controller with {load} (K)",
             (-2, 2),
             series["washer.settled_temp_c"][-1] - 45,
             why=why,
@@ -163,10 +168,10 @@ def washer():
 def bath():
     time, cost = ask("bath", "time"), ask("bath", "cost")
     yield Row("Time to a degree of 0.35 (s)", 457.5, time["time_s"], 0.05)
-    yield Row("Its cost", 6.635, time["cost"], 0.0005)
+    yield Row("Cost of that wash", 6.635, time["cost"], 0.0005)
     yield Row("Best soak number", 1.867, cost["best_soak_number"], 0.0005)
-    yield Row("Its time (s)", 934, cost["best_time_s"], 0.5)
-    yield Row("Its cost", 5.031, cost["best_cost"], 0.0005)
+    yield Row("Time at that soak number (s)", 934, cost["best_time_s"], 0.5)
+    yield Row("Cost at that soak number", 5.031, cost["best_cost"], 0.0005)
 
 
 def slab():
