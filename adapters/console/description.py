@@ -15,7 +15,6 @@ from ..runs.run import Run
 from .forms import describe_action
 from .roles import Role
 
-_IN_ARGUMENTS = ("L/min", "kg/m³", "g/m²", "L/kg", "%", "mm", "m", "L", "kg", "°C", "K", "m³")  # as in format.js
 _NOT_LOADED = {
     MANUAL: "No controller: inputs stay as set.",
     REMOTE: "Someone else's process, which answers on the bus.",
@@ -29,17 +28,20 @@ def describe_plant(run: Run, role: Role) -> dict[str, Any]:
     # A drill's name, description and seed could give its faults away.
     own = {"name": scenario.name, "description": scenario.description, "seed": run.seed}
     rights = {"name": role.name, "instructs": role.instructs, "paces": role.paces}
+    units = {name: _describe(run, spec, role) for name, spec in scenario.units.items()}
+    actions = (action for unit in units.values() for action in unit["actions"].values())
+    in_forms = sorted({field["unit"] for action in actions for field in action["fields"].values()} - {""})
     return {
         **(own if role.monitors else {"name": "Training", "description": "", "seed": None}),
         "replay": {"end_s": run.end_ms / 1000} if isinstance(run, RecordedRun) else None,
         "version": run.info.product_version,
-        "display": {unit: asdict(shown) for unit in _IN_ARGUMENTS if (shown := scenario.site.display_of(unit))},
+        "display": {unit: asdict(shown) for unit in in_forms if (shown := scenario.site.display_of(unit))},
         "role": rights,
         "seat": rights,  # its name in release 0.1.0
         "person": role.person,
         "signed_in": role.signed_in,
         "permissions": role.permissions(),
-        "units": {name: _describe(run, spec, role) for name, spec in scenario.units.items()},
+        "units": units,
     }
 
 

@@ -7,6 +7,7 @@ from pydantic.fields import FieldInfo
 
 from twin.scenario.actions import ActuatorFault, ChangeParameters, EnterResult, SensorFault
 from twin.scenario.plugins import summary
+from twin.scenario.wording import quantity
 from twin.schema import Material
 from twin.unit import Action, AnyUnit
 
@@ -18,6 +19,8 @@ def describe_action(action: type[Action], unit: AnyUnit) -> dict[str, Any]:
         field.alias or name: _field(field, properties.get(field.alias or name, {}))
         for name, field in action.model_fields.items()
     }
+    for name, described in fields.items():
+        described["label"], described["unit"] = quantity(name, (tag.unit for tag in unit.tags.values()))
     if action is SensorFault:
         fields["tag"] |= {
             "type": "choice",

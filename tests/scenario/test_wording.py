@@ -6,7 +6,7 @@ import pytest
 from twin.engine.history import PlantEvent
 from twin.scenario import load_scenario
 from twin.scenario.catalogue import catalogue
-from twin.scenario.wording import Wording
+from twin.scenario.wording import Wording, quantity
 from twin.tags import Tag
 
 
@@ -24,6 +24,7 @@ def units():
         ("scour", "centrifuge_trip", {}, "Centrifuge trips for 30 min"),
         ("scour", "dump", {"bowl": 2, "volume_l": 1500.0, "over": 90}, "Bowl 2 dumped by 1500 L: over 90 s"),
         ("scour", "change_wool", {"wool": "{wool}"}, "Wool changes to {wool}"),
+        ("rinser", "change_fabric", {"fabric": {"caustic_g_l": 212.1}}, "Fabric changes to caustic 212.1 g/L"),
         ("washer", "set", {"inputs": {"aim_c": 40}}, "Set aim to 40 °C"),
         ("washer", "acknowledge", {"alarm": "washer.controller"}, "Acknowledged: Controller silent"),
         ("washer", "alarm", {"alarm": "washer.aim_c.high", "value": 61.234}, "Aim high, 61.23 °C"),
@@ -50,3 +51,27 @@ def test_an_event_keeps_its_wording_when_copied_and_stays_plain_data(units):
     event = PlantEvent(1.0, "mill", "turbine_trip", "upset", {}, Wording({}, units["mill"]["events"]))
     assert pickle.loads(pickle.dumps(replace(event, details={"mill": 3}))).text == "Mill 3 turbine trips"
     assert list(asdict(event)) == ["time_s", "unit", "do", "kind", "details", "by"]
+
+
+@pytest.mark.parametrize(
+    ("name", "subject", "unit"),
+    [
+        ("caustic_g_l", "caustic", "g/L"),
+        ("saturation_kg_kg", "saturation", "kg/kg"),
+        ("heat_loss_kw_k", "heat loss", "kW/K"),
+        ("co_uptake_per_s", "co uptake", "1/s"),
+        ("design_torque_kn_m", "design torque", "kN·m"),
+        ("off_spec_per_kg", "off spec per kg", ""),
+        ("capacity_kj_kg_k", "capacity kj kg k", ""),
+        ("flow_ml_min", "flow ml min", ""),
+        ("m", "m", ""),
+    ],
+)
+def test_an_argument_has_its_whole_unit_or_none(name, subject, unit):
+    assert quantity(name, ["kN·m", "min"]) == (subject, unit)
+
+
+def test_every_shipped_tag_would_read_with_its_declared_unit(units):
+    for tags in (unit["tags"] for unit in units.values()):
+        for name, tag in tags.items():
+            assert quantity(name, [each["unit"] for each in tags.values()])[1] in (tag["unit"], ""), name

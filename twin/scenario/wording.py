@@ -4,7 +4,7 @@ It works on plain data, so a record is worded from its own catalogue, without th
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from typing import Any, Self
@@ -24,15 +24,12 @@ _SIDES = {"feed": ": real feed lost", "disagree": ": model and sensor disagree",
 _TIMES = {"duration": "for", "over": "over", "delay": "delay", "taken": "taken"}
 _OF_THE_ALARM_LIST = ("alarm", "state", "priority")
 _SPELLINGS = {"%": "pct", "°c": "c", "°": "deg", "³": "3", "²": "2", "/": " per "}
-_ENDINGS = {"l_min": "L/min", "kg_m3": "kg/m³", "g_m2": "g/m²", "l_kg": "L/kg", "per_m": "1/m", "pct": "%", "m3": "m³"}
-_ENDINGS |= {
-    "mm": "mm",
-    "m": "m",
-    "l": "L",
-    "kg": "kg",
-    "c": "°C",
-    "k": "K",
-}
+_USUAL_UNITS = (
+    *("L", "m³", "kg", "g", "m", "mm", "m²", "s", "%", "°C", "K", "kW", "kWh", "1/m", "1/s", "1/h", "m/s", "m/min"),
+    *("L/min", "L/h", "m³/h", "kg/min", "kg/h", "t/h", "g/L", "mg/L", "mmol/L", "kg/m³", "g/m²", "L/kg", "kg/kg"),
+    *("W/K", "kW/K", "kWh/m³", "m²/s", "m³/kg"),
+)
+_PART_OF_A_UNIT = re.compile(r"per|[kmu]?(g|l|m[23]?|mol|n|j|wh?|pa|s)|kgf|t|h|k|pct|bar")
 
 
 def describe_action(action: type[Action]) -> dict[str, Any]:
@@ -142,7 +139,7 @@ class Wording:
         for name, value in arguments.items():
             if value is None or value == {}:
                 continue
-            title = _TIMES.get(name) or _quantity(name)[0]
+            title = _TIMES.get(name) or self._quantity(name)[0]
             is_bare = isinstance(value, dict | str) and name not in _TIMES
             said.append(("" if is_bare else f"{title} ") + self._value(name, value))
         return ", ".join(said)
@@ -160,11 +157,14 @@ class Wording:
                 (each for each in ((3600, "h"), (60, "min")) if seconds and not seconds % each[0]), (1, "s")
             )
             return f"{_plain(seconds / size)} {unit}"
-        unit = _quantity(name)[1]
+        unit = self._quantity(name)[1]
         alike = next((tag for tag in self.tags.values() if tag.get("display") and tag["unit"] == unit), None)
         if alike and isinstance(value, int | float):
             value, unit = display_of(alike).shown(value), display_of(alike).unit
         return f"{_plain(value)} {unit}".strip()
+
+    def _quantity(self, name: str) -> tuple[str, str]:
+        return quantity(name, (tag.get("unit", "") for tag in self.tags.values()))
 
     def _shown(self, tag: str, value: Any) -> str:
         about = self.tags.get(tag, {"unit": ""})
@@ -198,11 +198,28 @@ def words(name: str) -> str:
 @lru_cache(maxsize=4096)
 def label(name: str, unit: str) -> str:
     """A tag's name in words, without its unit of measure."""
-    spelled = re.split(r"\W+", re.sub("|".join(_SPELLINGS), lambda sign: _SPELLINGS[sign[0]], unit.lower()))
-    parts = name.split("_")
+    spelled, parts = _spelled(unit), name.split("_")
     while len(parts) > 1 and unit != "pH" and parts[-1] in spelled:
         parts.pop()
     return words("_".join(parts))
+
+
+def quantity(name: str, declared: Iterable[str]) -> tuple[str, str]:
+    """An argument in words, and the unit of measure that ends its name: `caustic_g_l` gives "caustic" and "g/L".
+
+    That is a unit which the tags have `declared`, or a usual one. A name whose unit is not known in whole gives none.
+    """
+    parts, endings = name.split("_"), {}
+    for unit in (*_USUAL_UNITS, *sorted(set(declared) - {"", "pH"})):
+        spelled = tuple(_spelled(unit))
+        short = tuple(part for part in spelled if part != "per")
+        endings |= {spelled[1:]: unit} if unit.startswith("1/") else {spelled: unit, short: unit}
+    for start in range(1, len(parts)):
+        if (ending := tuple(parts[start:])) in endings:
+            if start > 1 and _PART_OF_A_UNIT.fullmatch(parts[start - 1]):
+                break
+            return words("_".join(parts[:start])), endings[ending]
+    return words(name).replace("per m 3", "per m³"), ""
 
 
 def _case(wording: str | Mapping[str, str] | None, values: Mapping[str, Any]) -> tuple[str, str]:
@@ -214,10 +231,9 @@ def _case(wording: str | Mapping[str, str] | None, values: Mapping[str, Any]) ->
     return "", ""
 
 
-def _quantity(name: str) -> tuple[str, str]:
-    """An argument has its unit only in its name: `volume_l` gives "volume" and "L"."""
-    ending = next((each for each in _ENDINGS if name.endswith(f"_{each}")), None)
-    return (words(name[: -len(ending) - 1]), _ENDINGS[ending]) if ending else (words(name), "")
+def _spelled(unit: str) -> list[str]:
+    """A unit of measure as the words that a name may have for it: "kg/m³" gives kg, per and m3."""
+    return re.split(r"\W+", re.sub("|".join(_SPELLINGS), lambda sign: _SPELLINGS[sign[0]], unit.lower()))
 
 
 def _plain(value: Any) -> str:

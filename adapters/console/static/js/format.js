@@ -1,20 +1,6 @@
 // Numbers, times and names as the console shows them.
 
 const SPELLINGS = { "%": "pct", "°c": "c", "°": "deg", "³": "3", "²": "2", "/": " per " };
-const ENDINGS = {
-  l_min: "L/min",
-  kg_m3: "kg/m³",
-  g_m2: "g/m²",
-  l_kg: "L/kg",
-  pct: "%",
-  mm: "mm",
-  m: "m",
-  l: "L",
-  kg: "kg",
-  c: "°C",
-  k: "K",
-  m3: "m³",
-};
 
 /** Three or four digits, with thin spaces between thousands. */
 export function figure(value) {
@@ -71,12 +57,6 @@ export function label(name, declaration) {
   const parts = name.split("_");
   while (parts.length > 1 && unit !== "pH" && spelled.includes(parts.at(-1))) parts.pop();
   return words(parts.join("_")) + (siteName ? ` (${siteName})` : "");
-}
-
-/** An action's argument, whose unit is only in its name: "volume_l" gives ["Volume", "L"]. */
-export function quantity(name) {
-  const ending = Object.keys(ENDINGS).find((each) => name.endsWith(`_${each}`));
-  return ending ? [words(name.slice(0, -ending.length - 1)), ENDINGS[ending]] : [words(name), ""];
 }
 
 /** A controller's name without the path of its file. */

@@ -2,7 +2,7 @@
 
 import { displayOf, fromShown, toShown } from "../display.js";
 import { h, set } from "../dom.js";
-import { editable, quantity, span, typedNumber, words } from "../format.js";
+import { capital, editable, span, typedNumber, words } from "../format.js";
 import { may, plant, request } from "../plant.js";
 import { lookAhead } from "../trends/ahead.js";
 import { openDialog } from "./dialog.js";
@@ -101,7 +101,7 @@ function nameTags(fields, tags) {
 }
 
 function formField(name, field) {
-  const [subject, measure] = quantity(name);
+  const [subject, measure] = [capital(field.label), field.unit];
   const display = field.type === "number" ? displayOf(measure) : null;
   const title = measure ? `${subject} (${display?.unit ?? measure})` : subject;
   const first = display && field.default !== null ? editable(toShown(display, field.default)) : field.default;
