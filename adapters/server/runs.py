@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from twin.errors import InputError, TwinError
+from twin.scenario.site import zone_of
 
 from ..console.roles import ForbiddenError, Permission, Role
 from ..folders import RUN_LOCK, is_locked
@@ -124,5 +125,6 @@ def _recorded_facts(path: Path, _stamp: object) -> dict[str, Any]:
             "live": info.live,
             "drill": record.meta("drill") is not None,
             "started": moment(info.started_ns),
+            "zone": zone_of(info.scenario),
             "duration_s": record.end_ms() / 1000,
         }

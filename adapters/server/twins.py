@@ -4,22 +4,27 @@ import hashlib
 import json
 import logging
 import re
+import sqlite3
 import threading
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
-from twin.errors import InputError
+from twin.errors import InputError, TwinError
 from twin.parsing.validation import validate
 from twin.scenario import Scenario
 from twin.scenario.notify import variable_of
+from twin.scenario.site import zone_of
 
 from ..folders import result_folder, slug
 from ..notify.delivery import in_use
 from ..runs.live import parse_speed
 from ..state_files import keep, recall
+from ..store import RunRecord
 from ..store.format import writing
 from .listing import children, moment
 from .refusals import NotFoundError
@@ -79,7 +84,7 @@ class Twins:
                 twin.join()
 
     def views(self) -> list[dict[str, Any]]:
-        views = [twin.view() for _, twin in sorted(self._twins.copy().items())]
+        views = [twin.view() | {"zone": self._zone(twin.file)} for _, twin in sorted(self._twins.copy().items())]
         broken = self._unreadable.items()
         return views + [{"name": name, "state": "unreadable", "problem": problem} for name, problem in broken]
 
@@ -109,7 +114,8 @@ class Twins:
         """Begins a new run, and returns the twin's name. It takes the place of a stopped twin of that name."""
         with self._lock:
             name = name or slug(scenario.name)
-            before = self.named(name) if name in self._twins or name in self._unreadable else None
+            name = self._taken().get(name.casefold(), name)
+            before = self.named(name) if name.casefold() in self._taken() else None
             if before is not None and before.has_process:
                 raise InputError(f"A twin named {name} is live. Give this one another name.")
             self.require_room()
@@ -126,7 +132,7 @@ class Twins:
             own = run.relative_to(self._folder).as_posix()
             known = {twin.file.run: twin for twin in self._twins.values()}.get(own)
             names = (slug(title) + (f"-{number}" if number > 1 else "") for number in count(1))
-            name = known.name if known else next(n for n in names if n not in self._twins and n not in self._unreadable)
+            name = known.name if known else next(each for each in names if each.casefold() not in self._taken())
             file = known.file if known else TwinFile(run=own, title=title, **_now(by))
             self._launch(self._keep(name, file, running=True, **_now(by)))
             return name
@@ -157,6 +163,16 @@ class Twins:
         if sum(twin.has_process for twin in self._twins.copy().values()) >= MOST_TWINS:
             raise InputError(f"{MOST_TWINS} twins are live, which is the limit. Stop one first.")
 
+    def _taken(self) -> dict[str, str]:
+        """The twins' names without regard to case, since people and some file systems do not tell them apart."""
+        return {name.casefold(): name for name in (*self._twins, *self._unreadable)}
+
+    def _zone(self, file: TwinFile) -> str | None:
+        try:
+            return zone_of(file.scenario or _recorded_scenario(self._folder / file.run))
+        except (TwinError, OSError, ValueError, sqlite3.Error):
+            return None  # the twin fails on this too, and gives the reason
+
     def _declare(self, declared: Declared) -> None:
         name, before = declared.name, self._twins.get(declared.name)
         digest = hashlib.sha256(json.dumps([declared.recipe, declared.seed], default=str).encode()).hexdigest()[:16]
@@ -166,7 +182,7 @@ class Twins:
                     "--start asks for another %s than before, so a new run begins. %s stays.", name, before.file.run
                 )
             self._keep(
-                name, self._new(name, declared.scenario, declared.seed, declared.speed, "--start"), declared=digest
+                name, self._new(name, declared.scenario, declared.seed, declared.speed, "the server"), declared=digest
             )
         elif declared.speed not in (None, before.file.speed):
             self._keep(name, before.file, speed=declared.speed)
@@ -192,6 +208,12 @@ class Twins:
     def _launch(self, twin: SupervisedTwin) -> None:
         own = self._declared.options if self._declared and self._declared.name == twin.name else {}
         twin.start(self._folder, {"broker_port": None, "ports": []} | self._options | own)
+
+
+@lru_cache(maxsize=64)
+def _recorded_scenario(run: Path) -> Mapping[str, Any]:
+    with RunRecord(run) as record:
+        return record.info.scenario
 
 
 def _now(by: str) -> dict[str, Any]:

@@ -203,6 +203,6 @@ class Scenario:
         for feed in self.feeds:
             if feed.live and any((fed.source or feed.source) == "real" for fed in feed.tags.values()):
                 raise InputError(
-                    f"{self.name} has a live {feed.type} feed, which only keeps time with `twin up`. "
-                    "Use that, or give the feed `source: simulated`."
+                    f"{self.name} has a live {feed.type} feed, so it runs only as a live twin, such as that of "
+                    "`twin up`. For a batch run or a trial, give the feed `source: simulated`."
                 )

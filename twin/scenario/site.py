@@ -136,6 +136,11 @@ def site_clock_of(document: Mapping[str, Any]) -> SiteClock:
     return Site.model_validate({**document.get("site", {}), "display": {}}).clock
 
 
+def zone_of(document: Mapping[str, Any]) -> str | None:
+    """The name of its time zone, or None if it has no `site`."""
+    return site_clock_of(document).zone.key if "site" in document else None
+
+
 @cache
 def _zones() -> dict[str, str]:
     # `localtime` is whatever the machine is set to, so a run with it could not be repeated elsewhere.

@@ -209,7 +209,7 @@ def quantity(name: str, declared: Iterable[str]) -> tuple[str, str]:
 
     That is a unit which the tags have `declared`, or a usual one. A name whose unit is not known in whole gives none.
     """
-    parts, endings = name.split("_"), {}
+    parts, endings = name.split("_"), dict[tuple[str, ...], str]()
     for unit in (*_USUAL_UNITS, *sorted(set(declared) - {"", "pH"})):
         spelled = tuple(_spelled(unit))
         short = tuple(part for part in spelled if part != "per")

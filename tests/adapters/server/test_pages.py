@@ -31,8 +31,8 @@ def check(page):
 
 def test_an_engineer_goes_from_an_empty_folder_to_a_live_twin_a_comparison_and_a_trial(browser, tmp_path, monkeypatch):
     monkeypatch.setattr(Trials, "_launch", lambda *_: None)  # test_trials.py runs one
-    (tmp_path / "wash.yaml").write_text("units: {washer: {controller: manual}}\n")
-    with served_folder(tmp_path) as served, visit(browser, served.link("engineer"), allowed=["400"]) as page:
+    (tmp_path / "wash.yaml").write_text("site: {zone: Asia/Kolkata}\nunits: {washer: {controller: manual}}\n")
+    with served_folder(tmp_path) as served, visit(browser, served.link("engineer"), ["400"], zone="Asia/Tokyo") as page:
         expect(page.get_by_text("No twin is live. Press")).to_be_visible()
         press(page, "Start a twin")
         page.get_by_label("Name").fill("a/b")
@@ -49,6 +49,9 @@ def test_an_engineer_goes_from_an_empty_folder_to_a_live_twin_a_comparison_and_a
         (tmp_path / "runs/junk/run.db").write_text("Not a database.")
         twin = page.get_by_role("article")
         expect(twin).to_contain_text("Running")
+        expect(twin.locator("time")).to_contain_text("UTC+05:30")
+        expect(page.get_by_role("row", name="wash-").filter(has_text="Live run")).to_contain_text("UTC+05:30")
+        expect(page.get_by_role("row", name="short")).to_contain_text("UTC+09:00")
         console = Below(served.engineer, "/twins/wash")
         console.act("washer", "open_lid", duration=900)
         console.post("clock", step=130)

@@ -143,6 +143,13 @@ def test_start_carries_on_its_run_until_it_asks_for_another_plant(tmp_path, star
     assert len({first.run, *(each.run for each in others)}) == 4
 
 
+def test_a_name_in_another_case_is_the_same_twin(tmp_path, started):
+    with served_folder(tmp_path) as served:
+        for name in ("Line-2", "line-2"):
+            served.engineer.post("twins", scenario="bath-wash", name=name)
+        assert [twin["name"] for twin in served.engineer.get("twins")["twins"]] == ["Line-2"]
+
+
 def test_the_root_answers_for_no_twin_when_it_could_be_either(tmp_path, started):
     with served_folder(tmp_path) as served:
         for name in ("one", "two"):

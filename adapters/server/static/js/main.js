@@ -1,4 +1,4 @@
-import { h, live, set } from "../../static/js/dom.js";
+import { h, live, refresh, set } from "../../static/js/dom.js";
 import { capital } from "../../static/js/format.js";
 import { icon } from "../../static/js/parts/icons.js";
 import { applyTheme, switchTheme } from "../../static/js/shell/theme.js";
@@ -27,6 +27,7 @@ async function showPage() {
   document.title = `${page.title} · ${server.description.name} · Plant Twin`;
   main.replaceChildren(build(query));
   main.scrollTop = 0;
+  refresh();
 }
 
 function navigation() {

@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { card, h, live, rebuilt, refresh, table } from "../dom.js";
-import { capital, figure } from "../format.js";
+import { capital, clock } from "../format.js";
 import { eventList } from "../parts/event_list.js";
 import { showNoteForm, writesNotes } from "../parts/notes.js";
 import { plant } from "../plant.js";
@@ -31,7 +31,7 @@ function shiftList() {
     refresh();
   }
   const contents = () => {
-    if (shifts?.length) return table(["Shift", "From", "Hours#", "Report"], shifts.map(line));
+    if (shifts?.length) return table(["Shift", "From", "Length#", "Report"], shifts.map(line));
     return h("p.empty", problem || (shifts ? "The first report needs a minute of plant time." : "Reading…"));
   };
   const list = rebuilt(h("div"), () => [shifts, problem], contents);
@@ -51,7 +51,7 @@ function line({ name, start_s: start, end_s: end, ended, whole }) {
     "tr",
     h("td", name ? capital(name) : "Period", " ", !whole && h("span.chip", ended ? "partial" : "so far")),
     h("td", timeElement(start, true)),
-    h("td.number", figure((end - start) / 3600)),
+    h("td.number", clock(Math.round(end - start))),
     h("td", h("a", link, "Open")),
   );
 }

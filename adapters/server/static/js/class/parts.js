@@ -1,6 +1,7 @@
 // What the instructor's pages and the trainee's have in common.
 
 import { h } from "../../../static/js/dom.js";
+import { when } from "../parts/common.js";
 
 /** The address that trainees are given. It must not carry the token that may be in this page's own. */
 export const joinAddress = () => `${location.origin}/join`;
@@ -33,16 +34,16 @@ export function foldingTable(headings, rows) {
 export function attemptTable(attempts, withNames) {
   if (!attempts.length) return h("p.empty", "No drill has ended yet.");
   const row = (attempt) => {
-    const when = new Date(attempt.ended).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    const ended = when(attempt.ended);
     const notes = [attempt.played_by === "script" && "Played by a script.", ...attempt.changes].filter(Boolean);
     return h(
       "tr",
       withNames && h("td.lead", attempt.trainee),
       h(withNames ? "td" : "td.lead", attempt.title, notes.length > 0 && h("small", notes.join(" "))),
-      h("td", h("time", when)),
+      h("td", ended),
       h("td", verdict(attempt)),
       h("td", String(attempt.hints)),
-      h("td", debriefLink(attempt, `${attempt.trainee}, ${when}`)),
+      h("td", debriefLink(attempt, `${attempt.trainee}, ${ended.textContent}`)),
     );
   };
   const headings = [withNames && "Trainee", "Drill", "Ended", "Score", "Hints", h("span", "Open")];

@@ -5,7 +5,7 @@ import { openDialog } from "../../../static/js/parts/dialog.js";
 import { command, watch } from "../server.js";
 
 const PAGE = 25;
-const WHEN = { day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit" };
+const WHEN = { day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
 
 // Strong colour is only for what needs someone.
 const STATES = {
@@ -32,9 +32,16 @@ export function stateChip(state) {
   return h("span.chip", { "data-tone": tone }, text);
 }
 
-/** A moment in the browser's time zone, which it names because the site's may be another. */
-export const when = (moment) =>
-  h("time", { datetime: moment }, new Date(moment).toLocaleString([], { ...WHEN, timeZoneName: "short" }));
+/** A moment in a site's zone, or else in the browser's. Its offset from UTC is written as in the console. */
+export function when(moment, zone = null) {
+  const written = (timeZone) =>
+    new Date(moment).toLocaleString("en-GB", { ...WHEN, timeZone, timeZoneName: "longOffset" }).replace("GMT", "UTC");
+  try {
+    return h("time", { datetime: moment, title: zone }, written(zone ?? undefined));
+  } catch {
+    return h("time", { datetime: moment }, written()); // the browser does not know this zone
+  }
+}
 
 /** The address of a part of a twin, a run or a trial. */
 export const address = (kind, name, rest = "") => `${kind}/${encodeURIComponent(name)}/${rest}`;

@@ -26,7 +26,7 @@ export function runTable(watched, lead = (run) => run.name) {
       "tr",
       h("td.lead", lead(run), h("small", run.problem ?? EXPLAINED[run.state] ?? "")),
       h("td", [run.scenario, h("small", `${kindOf(run)}, seed ${run.seed}`)]),
-      h("td", when(run.started)),
+      h("td", when(run.started, run.zone)),
       h("td", length(run.name)),
       h("td", stateChip(run.state)),
       h("td.orders-cell", h("div.buttons", buttons(run))),

@@ -81,6 +81,7 @@ async function startDialog() {
   const offered = await get("scenarios").catch((error) => toast(error.message, "refused"));
   if (!offered) return;
   let units = {};
+  let refusal = null;
   const [unit, baseline, others] = [h("select", { onchange: showUnit }), h("select"), h("div.choices")];
   const runs = h("input", { type: "number", min: 2, max: 10_000, value: 30, required: true });
   const seed = h("input", { type: "number", min: 0, value: 0, required: true });
@@ -101,7 +102,7 @@ async function startDialog() {
     showUnit();
     const answer = await get("controllers", { scenario: name }).catch((error) => ({ units: {}, error }));
     if (name !== scenario.select.value || unit.length) return;
-    units = answer.units;
+    ({ units, error: refusal } = answer);
     set(problem, { text: answer.error?.message ?? "" });
     set(duration, { placeholder: answer.error ? null : span(answer.duration_s) });
     unit.replaceChildren(...options(Object.keys(units)));
@@ -109,6 +110,7 @@ async function startDialog() {
   }
 
   async function start() {
+    if (refusal) throw refusal;
     const chosen = [...others.querySelectorAll(":checked")].map((box) => box.value);
     if (!chosen.length) throw new Error("Tick at least one controller to compare with the baseline.");
     const { name } = await request("trials", {

@@ -80,14 +80,14 @@ function contents(twin, now) {
   const times = failure?.count > 1 ? `, the last of ${failure.count} times` : "";
   return [
     heading,
-    h("p.quiet", `${twin.scenario} · ${isOn ? "started" : "stopped"} by ${twin.by}, `, when(twin.at)),
+    h("p.quiet", `${twin.scenario} · ${isOn ? "started" : "stopped"} by ${twin.by}, `, when(twin.at, twin.zone)),
     plant ? readings(twin, now) : EXPLAINED[state] && h("p", EXPLAINED[state]),
     failure &&
       h(
         "p.notice",
         { "data-tone": plant ? null : "fault" },
         plant ? "It came back after it failed on " : "Failed on ",
-        when(failure.at),
+        when(failure.at, twin.zone),
         `${times}. ${failure.message}`,
       ),
     twin.carried_over.length > 0 && carriedOver(twin),
@@ -128,6 +128,7 @@ function readings({ name, plant, addresses }, now) {
   return [
     h(
       "dl.readings",
+      plant.site_time && fact("Time of day", following(timeOfDay)),
       fact(
         "Plant time",
         following((each) => clock(each.time_s)),
@@ -153,6 +154,10 @@ function readings({ name, plant, addresses }, now) {
     ),
   ];
 }
+
+/** The site's clock, which is the real one only while a live feed holds the speed. */
+const timeOfDay = ({ site_time: now, shift, held }) =>
+  [now?.slice(11, 16), shift, !held && "simulated"].filter(Boolean).join(" · ");
 
 function speed({ paused, waiting, held, speed: wanted, pace }) {
   if (waiting) return "Plant is busy";
