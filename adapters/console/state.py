@@ -52,7 +52,7 @@ def read_state(twin: LiveTwin) -> dict[str, Any]:
         "alarms": alarms,
         "feeds": feeds,
         "kpis": {name: value for name, value in plant.kpis().items() if math.isfinite(value)},
-        "health": _health(twin, units),
+        "health": _health(twin, units, _feed_health(feeds, alarms)),
     }
 
 
@@ -93,7 +93,18 @@ def _unit(plant: Plant, name: str, alarms: list[dict[str, Any]], feeds: list[dic
     }
 
 
-def _health(twin: LiveTwin, units: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
+def _feed_health(feeds: list[dict[str, Any]], alarms: list[dict[str, Any]]) -> dict[str, tuple[bool | None, str]]:
+    """A lost feed is a fault for as long as it lasts, also once its alarm is acknowledged or shelved."""
+    real = [f"{feed['unit']}.{feed['tag']}" for feed in feeds if feed["switched_to"] == "real"]
+    active = {alarm["id"] for alarm in alarms if alarm["active"]}
+    lost = [name for name in real if f"{name}.feed" in active]
+    named = ", ".join(lost[:5]) + (f" and {len(lost) - 5} more" if len(lost) > 5 else "")
+    return {"Feeds": (not lost, f"Lost: {named}." if lost else "None is lost.")} if real else {}
+
+
+def _health(
+    twin: LiveTwin, units: Mapping[str, Mapping[str, Any]], of_feeds: Mapping[str, tuple[bool | None, str]]
+) -> list[dict[str, Any]]:
     """`ok` is None for a part that is not in use."""
     run = twin.run
     silent = ", ".join(name for name, unit in units.items() if unit["silent"])
@@ -105,6 +116,7 @@ def _health(twin: LiveTwin, units: Mapping[str, Mapping[str, Any]]) -> list[dict
     if isinstance(run, RecordedRun):
         unused = dict.fromkeys(parts, "Not in use in a replay.") | ({"Record": _STORED} if run.stored else {})
         return [{"name": name, "ok": None, "message": message} for name, message in unused.items()]
+    parts |= of_feeds
     if run.has_dropped_rows:
         parts["Record"] = True, "It has reached --cap, so its oldest rows are dropped. Events and alarms stay."
     if run.bus is not None:

@@ -42,7 +42,7 @@ PACE, WHAT_IF, CARRIED_OVER, _STARTED_AT = "pace", "what_if", "carried_over", "s
 """Entries of the record's `meta`."""
 _TELL_S = 1.0
 _LOOK_S = 0.2
-_SHOWN = ("time_s", "paused", "speed", "pace", "held", "waiting")
+_SHOWN = ("time_s", "site_time", "shift", "paused", "speed", "pace", "held", "waiting")
 _OLD_S = 10.0
 _STUCK = {
     "name": "Plant",

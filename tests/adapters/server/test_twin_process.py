@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from twin.adapters.server import twin_process
 
 STATE = {"time_s": 0, "paused": False, "speed": 1, "pace": 1, "held": None, "alarms": [], "health": []}
+STATE |= {"site_time": None, "shift": None}
 
 
 def told(monkeypatch, *readings):
