@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from twin.engine.clock import OUTSIDE
-from twin.engine.history import OF_THE_RUN, JournalEntry, PlantEvent, Sink
+from twin.engine.history import OF_THE_RUN, SET_CLOCK, JournalEntry, PlantEvent, Sink
 from twin.kernel import Vector
 from twin.parsing.times import clock
 from twin.simulation.plant import Plant
@@ -68,7 +68,10 @@ class _Witness(Sink):
 
     def journal(self, entry: JournalEntry) -> None:
         if entry.rank == OUTSIDE:
-            self.actions, self.acted_ms = self.actions + (entry.do not in ("samples", "report")), entry.time_ms
+            self.actions, self.acted_ms = (
+                self.actions + (entry.do not in ("samples", "report", SET_CLOCK)),
+                entry.time_ms,
+            )
 
 
 class Replay:

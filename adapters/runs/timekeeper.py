@@ -28,6 +28,7 @@ class Timekeeper:
     def __init__(self, run: Run, until_ms: int | None) -> None:
         self._run, self._until_ms = run, until_ms or END
         self._mark: ClockMark | None = None
+        self._has_daily = any(event.daily is not None for event in run.scenario.events)
         self._seen_ns, self._seen_s = time.time_ns(), time.monotonic()
 
     def mark(self, speed: float) -> None:
@@ -39,6 +40,7 @@ class Timekeeper:
         """Marks the clock again if the plant has lagged or the wall clock was set. Call it after each advance."""
         if self._mark is None or abs(time.time_ns() - self._mark.wall_ns_at(self._run.plant.time_ms)) > _TOLERANCE_NS:
             self._write(speed)
+        self._keep_daily_events()
 
     def away_since(self) -> int | None:
         """When it was last asked, if the process or its machine has stood still since."""
@@ -69,6 +71,11 @@ class Timekeeper:
             if in_step:
                 return
         self._forget_samples()
+
+    def _keep_daily_events(self) -> None:
+        run = self._run
+        if self._has_daily and (clock := run.site_clock()) and (now := clock.setting(run.plant.time_ms / 1000)).real:
+            run.plant.follow_clock(round(1000 * (now.offset_s - run.scenario.clock.start.timestamp())))
 
     def _write(self, speed: float) -> None:
         self._mark = ClockMark(self._run.plant.time_ms, time.time_ns(), min(speed, _FASTEST))

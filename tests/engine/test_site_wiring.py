@@ -99,6 +99,37 @@ def test_a_snapshot_holds_all_that_is_under_way():
     assert any(event.do == "set" for event in rest.events)
 
 
+@pytest.mark.parametrize(
+    ("set_at_s", "lead_s", "times_s"),
+    [
+        (100, 120, [180, 86_580]),
+        (290, 30, [290.001, 86_670]),  # a slip loses nothing
+        (310, -30, [300, 86_730]),  # and repeats nothing
+        (100, 3600, [83_100]),
+        (400, -200, [300, 500, 86_900]),
+        (100, -400 * 86_400 + 60, [240, 86_640]),
+    ],
+)
+def test_daily_events_follow_a_clock_that_is_set_also_in_a_replay_and_after_a_restore(set_at_s, lead_s, times_s):
+    event = {"daily": "06:00", "unit": "vat", "do": "set", "inputs": {"valve": 0.1}}
+    written = vat_scenario("manual", site={"start": "2026-06-15 05:55"}, events=[event], record_every=3600)
+    scenario = twin.load_scenario(written)
+
+    def times(**how):
+        with Plant(scenario, sink=(sink := MemorySink()), **how) as plant:
+            sink.journal = (entries := []).append
+            if not how:
+                plant.run_until(set_at_s * 1000)
+                plant.follow_clock(lead_s * 1000)
+                made.update(snapshot=plant.snapshot(), journal=entries)
+            plant.run_until(87_000_000)
+        return [each.time_s for each in sink.events if each.do == "set"]
+
+    made = {}
+    assert times() == times(journal=made["journal"]) == times_s
+    assert times(snapshot=made["snapshot"]) == [each for each in times_s if each > set_at_s]
+
+
 def test_a_trial_of_a_unit_includes_what_drives_it():
     assert reaching(joined(0), ["third"]) == ["vat", "second", "third"]
     assert reaching(joined(0), ["vat"]) == ["vat"]

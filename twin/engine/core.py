@@ -13,7 +13,7 @@ from twin.engine.driver import WHOLE_STEPS
 from twin.engine.effects import take_effect
 from twin.engine.equipment import Equipment
 from twin.engine.extension import Extension
-from twin.engine.history import JournalEntry, PlantEvent, Sink
+from twin.engine.history import SET_CLOCK, JournalEntry, PlantEvent, Sink
 from twin.engine.link import Connect, LocalLink
 from twin.engine.loop import Loop
 from twin.engine.rows import RowReader
@@ -118,6 +118,14 @@ class Engine(Equipment):
         self.write_journal(OUTSIDE, unit, verb, arguments, by)
         self.flush()
 
+    def follow_clock(self, lead_ms: int) -> None:
+        """Has `daily` events keep to a time of day that is this far ahead of the scenario's, and journals a change."""
+        if any(source.is_off(lead_ms) for source in self.sources):
+            self.run_until(self.time_ms)
+            self._set_clock(lead_ms)
+            self.write_journal(OUTSIDE, next(iter(self.units)), SET_CLOCK, {"lead_ms": lead_ms})
+            self.flush()
+
     def perform(self, unit: str, verb: str, arguments: Mapping[str, Any], by: str | None = None) -> None:
         """Does something without journalling it, as the scenario's own events do."""
         arguments = own_arguments(self.units[unit].unit, arguments)
@@ -203,6 +211,11 @@ class Engine(Equipment):
             self.extensions[name].restore(snapshot["attachments"][name])
         self.event_counts.update(snapshot["event_counts"])
 
+    def _set_clock(self, lead_ms: int) -> None:
+        for source in self.sources:
+            if source.is_off(lead_ms):
+                self.env.process(source.follow(lead_ms))
+
     def _processes(self, recording: bool, journal: Iterable[JournalEntry]) -> list[Process]:
         after_ms = self._done_ms
         processes = [source.run(after_ms) for source in self.sources]
@@ -232,6 +245,8 @@ class Engine(Equipment):
             if entry.do == "command":
                 self.units[entry.unit].advance(entry.time_ms)
                 self.loops[entry.unit].apply(entry.arguments)
+            elif entry.do == SET_CLOCK:
+                self._set_clock(entry.arguments["lead_ms"])
             elif entry.do == "report":
                 self.loops[entry.unit].follow(entry.arguments["do"], entry.arguments["details"])
                 self.notice(PlantEvent(entry.time_ms / 1000, entry.unit, **copy.deepcopy(entry.arguments)))

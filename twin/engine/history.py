@@ -11,6 +11,8 @@ from twin.unit import EventKind
 ALARM_IS_ACTIVE = {"alarm": True, "handover": True, "controller_lost": True, "alarm_return": False, "handback": False}
 """The events that raise or clear an alarm."""
 
+SET_CLOCK = "site_clock"
+"""In the journal: the time of day was set to the real one."""
 OF_THE_RUN = ("clock_changed", "point_saved", "backtracked", "taken_over", "twin_started", "twin_stopped")
 """The events that say what somebody did to the run. Only the record has them: the plant never learns of them."""
 

@@ -2,6 +2,7 @@
 
 import csv
 import time
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import paho.mqtt.publish as mqtt
@@ -13,6 +14,7 @@ from rig.influx import InfluxTwo
 from rig.live import live_twin, resumed_twin
 from rig.servers import Mosquitto, free_port, twin_process, wait_for
 from rig.vat import vat_file, vat_scenario
+from twin.adapters.console.state import read_state
 from twin.adapters.runs import timekeeper
 from twin.adapters.runs.export import export_csv
 from twin.adapters.store import RunRecord
@@ -240,3 +242,26 @@ def test_a_backtrack_finds_the_controller_as_it_was_then(tmp_path, mosquitto):
         assert not silent()
         running.api.post("backtrack", time_s=3)
         assert not silent()
+
+
+def test_a_daily_event_comes_at_its_real_time_though_the_clock_has_jumped(tmp_path, mosquitto):
+    now = datetime.now(UTC)
+    event = {"daily": f"{now + timedelta(hours=1):%H:%M}", "unit": "vat", "do": "set", "inputs": {"valve": 0.1}}
+    scenario = vat_scenario(feeds=feeds(), site={"start": "2026-06-15 00:00"}, events=[event], **FED)
+    with live_twin(scenario, tmp_path / "run", broker=mosquitto.url) as running:
+        wait_for(lambda: now_ms(running) > 0, "the plant to run")
+        due = running.call(lambda: running.run.site_clock().at(running.run.plant.sources[0].due_ms / 1000))
+    assert abs(due - (now + timedelta(hours=1)).replace(second=0, microsecond=0)) < timedelta(seconds=3)
+
+
+def test_a_lost_feed_is_a_fault_in_the_health_also_once_it_is_acknowledged(tmp_path, mosquitto):
+    def health():
+        return {part["name"]: part["ok"] for part in running.call(lambda: read_state(running.live))["health"]}
+
+    with live_twin(vat_scenario(feeds=feeds(), **FED), tmp_path / "run", broker=mosquitto.url) as running:
+        deliver(running, 42.0)
+        assert health()["Feeds"] is True
+        running.call(lambda: running.run.plant.extensions["feeds"].deliver([Sample("vat.level", 42.0, "bad", 30.0)]))
+        wait_for(lambda: health()["Feeds"] is False, "the fault")
+        running.act("vat", "acknowledge", {"alarm": "vat.level.feed"})
+        assert health()["Feeds"] is False
