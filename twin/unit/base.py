@@ -1,52 +1,29 @@
-"""What a unit type declares. A plug-in subclasses `Unit` and registers it under the entry point `twin.units`."""
+"""The class that every unit type extends."""
 
 import copy
 import importlib
 import importlib.util
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from twin.compatibility import keep_old_methods, keep_old_names
-from twin.errors import InputError, choices
+from twin.compatibility import keep_old_methods
+from twin.errors import choices
 from twin.judging import Guard, Stress
-from twin.kernel import ConstantsT, InputsT, StateT, Struct, Variables
+from twin.kernel import ConstantsT, InputsT, StateT, Variables
 from twin.parsing.validation import KeyFaultError
 from twin.question import Question
-from twin.schema import Parameters, Strict
+from twin.schema import Parameters
 from twin.shadowing import Shadowing
-from twin.tags import Input, Kpi, Meaning, Profile, RegisterOrder, Tag, Total, Trend
-
-__all__ = ["Action", "AnyUnit", "Balance", "Event", "EventKind", "Model", "Shorthand", "Unit", "Variables"]
+from twin.tags import Input, Kpi, Profile, RegisterOrder, Tag, Total, Trend
+from twin.unit.actions import Action
+from twin.unit.model import Model, fill_by_name
 
 ParametersT = TypeVar("ParametersT", bound=Parameters)
-
-EventKind = Literal["upset", "operation", "routine", "process", "alarm", "control"]
-
-_UNSET = -987_654_321
-
-
-@dataclass(frozen=True, kw_only=True)
-class Model:
-    """A unit's two kernels, and the four structs that they work on."""
-
-    step: Callable[..., None]
-    """`step(state, constants, inputs, time_s, dt)` advances the state from `time_s` by `dt`: the grid, or less."""
-    observe: Callable[..., None]
-    """`observe(state, constants, inputs, outputs)` fills the outputs. It must change nothing else."""
-    state: type[Struct]
-    """All that the unit remembers. It changes with time."""
-    constants: type[Struct]
-    """What the equations take as given. It is filled from the parameters."""
-    inputs: type[Struct]
-    """A field for each `Input`."""
-    outputs: type[Struct]
-    """A field for each other `Tag`."""
 
 
 class Balance(NamedTuple):
@@ -63,59 +40,6 @@ class Balance(NamedTuple):
     inflow: float
     outflow: float
     held: float
-
-
-class Action(Strict):
-    """Something that can be done to a unit: the `do` of an event. Its fields are the arguments."""
-
-    kind: ClassVar[EventKind | None] = "upset"
-    """An `upset` happens to the plant, an operator does an `operation`, and a `routine` gets no mark on trends."""
-    meaning: ClassVar[Meaning | None] = None
-    """`trip` if it stops equipment, or `material_change` if it changes what the unit processes."""
-    wording: ClassVar[str | Mapping[str, str] | None] = None
-    """How people read it, like `"Mill {mill} turbine trips"`. Arguments that it leaves out are listed after it.
-
-    A mapping gives cases, and the first that fits is taken: `{"duration=0": "Lid shut", "": "Lid opened"}`.
-    """
-
-    def check(self, unit: Any) -> None:
-        """Raises `InputError` if the arguments do not fit this `Unit`, before anything runs.
-
-        Parameters
-        ----------
-        unit
-            The unit that the action is for, with its parameters.
-        """
-
-
-class Event(Action):
-    """Something that can happen to a unit, such as a spill or a trip. Subclass it, and write `apply`.
-
-    Its pydantic fields are its arguments in a scenario, and its docstring describes it to users.
-    """
-
-    @abstractmethod
-    def apply(self, now: Variables[Any, Any, Any]) -> None:
-        """Changes the state, keeping the balances. To refuse, raise `InputError` before changing anything.
-
-        Parameters
-        ----------
-        now
-            The unit's state, constants and inputs, at the time of the event.
-        """
-
-
-class Shorthand(Action):
-    """An action that a unit type declares as a plainer way to ask for one that every unit has."""
-
-    @abstractmethod
-    def stands_for(self) -> tuple[str, dict[str, Any]]:
-        """The verb and the arguments of that action.
-
-        Returns
-        -------
-        A pair such as `("actuator_fault", {"input": "valve", "duration": 600})`.
-        """
 
 
 class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
@@ -306,7 +230,7 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
         because they need SciPy.
         """
         for package, _, module in (each.__module__.rpartition(".") for each in cls.__mro__):
-            if module == "unit" and package not in ("", "twin") and importlib.util.find_spec(f"{package}.design"):
+            if module == "unit" and package and importlib.util.find_spec(f"{package}.design"):
                 return list(getattr(importlib.import_module(f"{package}.design"), "QUESTIONS", ()))
         return []
 
@@ -359,35 +283,7 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
         constants
             A record of `model.constants`, which is filled in place.
         """
-        record: Any = constants
-        named = self.parameters.numbers()
-        derived = []
-        for name in self.model.constants._fields:
-            if name in named and np.size(named[name]) <= np.size(record[name]) and np.ndim(named[name]):
-                record[name][: len(named[name])] = named[name]
-            elif name in named and not np.ndim(named[name]):
-                record[name] = named[name]
-            else:
-                derived.append(name)
-        self.configure(constants)
-        if forgotten := self._never_set([name for name in derived if not np.any(record[name])], record):
-            raise InputError(
-                f"{type(self).__name__} never sets the constant {forgotten[0]}, which would run as 0. "
-                "Give it a parameter of the same name, or set it in `configure`."
-            )
-
-    def _never_set(self, zeros: list[str], filled: Any) -> list[str]:
-        # A constant that `configure` names may be meant to stay 0 for these parameters.
-        methods = (vars(each)["configure"] for each in type(self).__mro__ if "configure" in vars(each))
-        codes = [method.__code__ for method in methods if hasattr(method, "__code__")]
-        zeros = [name for name in zeros if not any(name in code.co_names + code.co_consts for code in codes)]
-        if not zeros:
-            return []
-        probe: Any = self.model.constants.new()
-        for name in self.model.constants._fields:
-            probe[name] = _UNSET if name in zeros else filled[name]
-        self.configure(probe)
-        return [name for name in zeros if np.all(probe[name] == _UNSET)]
+        fill_by_name(constants, self.model.constants, self.parameters.numbers(), self)
 
     def initial_tags(self, inputs: Mapping[str, float]) -> dict[str, float]:
         """Every tag at time 0, without a plant around the unit. An input that is left out has its first value.
@@ -441,4 +337,3 @@ class Unit(ABC, Generic[ParametersT, StateT, ConstantsT, InputsT]):
 AnyUnit = Unit[Any, Any, Any, Any]
 
 keep_old_methods(Unit)
-keep_old_names(globals())
