@@ -2,7 +2,6 @@
 
 import json
 import os
-import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -10,7 +9,7 @@ from dataclasses import fields
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -21,51 +20,16 @@ from twin.scenario import load_scenario
 from twin.scenario.site_clock import SiteClock
 from twin.scenario.wording import Wording
 
+from .entries import Mark, SavedPoint, StampedEvent, StampedKpis, StampedRow
 from .extremes import filled, kept_stretches
 from .format import RECORD_FILE, RunInfo, connect, writing
 from .layouts import Layouts, thinned, with_gaps
 from .notes import Note, placed_notes
 from .time_of_day import first_clock, live_tags, real_spans, set_by_wall
-from .wall_clock import ClockMark, WallClock, marks_from_stamps
+from .wall_clock import ClockMark, WallClock, stamped_marks
 
 END = 2**62
 _CHUNK = 2000
-
-
-class Mark(NamedTuple):
-    """A point in a branch: its time, and the last stamp and journal entry that belong to it."""
-
-    branch: int
-    time_ms: int
-    stamp: int
-    journal: int
-
-
-class SavedPoint(NamedTuple):
-    """A snapshot in the record."""
-
-    id: int
-    label: str | None
-    mark: Mark
-
-
-class StampedRow(NamedTuple):
-    stamp: int
-    branch: int
-    row: Vector
-
-
-class StampedEvent(NamedTuple):
-    stamp: int
-    branch: int
-    event: PlantEvent
-
-
-class StampedKpis(NamedTuple):
-    stamp: int
-    branch: int
-    time_s: float
-    kpis: dict[str, float]
 
 
 class RunRecord:
@@ -376,11 +340,3 @@ class RunRecord:
             time_ms / 1000, unit, verb, kind, json.loads(details), self._wordings.get(unit, Wording()), *who
         )
         return StampedEvent(stamp, branch, event)
-
-
-def stamped_marks(database: sqlite3.Connection, branch: int) -> list[ClockMark]:
-    """The clock of a live branch of format 1, from the stamps of its KPIs, its switches and its first and last row."""
-    ends = " UNION ".join(f"SELECT {end}(time_ms), stamp FROM samples WHERE branch = ?1" for end in ("min", "max"))
-    switches = "SELECT time_ms, stamp FROM events WHERE branch = ?1 AND verb = 'switch_source'"
-    query = f"SELECT time_ms, stamp FROM kpis WHERE branch = ?1 UNION {ends} UNION {switches} ORDER BY 2"
-    return marks_from_stamps([row for row in database.execute(query, (branch,)) if row[0] is not None])

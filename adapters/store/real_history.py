@@ -4,7 +4,8 @@ from twin.errors import InputError
 from twin.parsing.times import clock
 from twin.scenario import Scenario
 
-from .reader import Mark, RunRecord, StampedEvent
+from .entries import Mark, StampedEvent
+from .reader import RunRecord
 from .time_of_day import live_tags, switched
 
 

@@ -14,7 +14,8 @@ from twin.scenario.plugins import is_built_in
 from twin.simulation.carry_over import carry_over, first_layout, layout_of
 from twin.simulation.plant import Plant
 
-from .reader import Mark, RunRecord
+from .entries import Mark
+from .reader import RunRecord
 
 
 class FollowingLink(LocalLink):

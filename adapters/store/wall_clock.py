@@ -1,5 +1,6 @@
 """The time of day at which each moment of a live run happened."""
 
+import sqlite3
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -72,3 +73,11 @@ def marks_from_stamps(stamped: Sequence[tuple[int, int]]) -> list[ClockMark]:
         if next_ms > time_ms:
             marks.append(ClockMark(time_ms, stamp, (next_ms - time_ms) * 1e6 / (next_stamp - stamp)))
     return marks or [ClockMark(time_ms, stamp, 1.0) for time_ms, stamp in stamped[:1]]
+
+
+def stamped_marks(database: sqlite3.Connection, branch: int) -> list[ClockMark]:
+    """The clock of a live branch of format 1, from the stamps of its KPIs, its switches and its first and last row."""
+    ends = " UNION ".join(f"SELECT {end}(time_ms), stamp FROM samples WHERE branch = ?1" for end in ("min", "max"))
+    switches = "SELECT time_ms, stamp FROM events WHERE branch = ?1 AND verb = 'switch_source'"
+    query = f"SELECT time_ms, stamp FROM kpis WHERE branch = ?1 UNION {ends} UNION {switches} ORDER BY 2"
+    return marks_from_stamps([row for row in database.execute(query, (branch,)) if row[0] is not None])

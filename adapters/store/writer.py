@@ -17,11 +17,11 @@ from twin.engine.history import Columns, JournalEntry, PlantEvent, Sink
 from twin.errors import InputError
 from twin.kernel import Vector
 
+from .entries import Mark
 from .extremes import Extremes
 from .format import ADDED_TABLES, APPLICATION_ID, FORMAT_VERSION, TABLES, RunInfo, connect, writing
 from .notes import MOST_NOTES, checked_text
-from .reader import Mark, stamped_marks
-from .wall_clock import ClockMark
+from .wall_clock import ClockMark, stamped_marks
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _MOST_BUFFERED = 5000
