@@ -112,7 +112,8 @@ def _copied(drill: Drill, done: Mapping[int, Sequence[JournalEntry]], times: Seq
     for seed, actions in done.items() if drill.has_model_answer else ():
         name = f"the model answer of seed {seed}"
         steps = [{"at": action.time_ms / 1000} | _order(action) for action in actions]
-        yield by_cause.setdefault(seed % max(len(drill.causes), 1), copy := BlindAnswer(f"{name} by the clock", steps))
+        copy = BlindAnswer(f"{name} by the clock", steps)
+        by_cause.setdefault(seed % max(len(drill.causes), 1), copy)
         yield copy
         for time_s in times:
             yield BlindAnswer(f"{name} all at {span(time_s)}", [step | {"at": time_s} for step in steps])

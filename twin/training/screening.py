@@ -1,7 +1,6 @@
 """Finds which blind answers pass on a seed, with little work. As a program, it is a worker for that."""
 
 import json
-import os
 import queue
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from twin.children import Child, Parent
+from twin.children import Child, Parent, cores
 from twin.engine.history import MemorySink
 from twin.errors import RunError
 from twin.parsing.document import Place, located
@@ -115,7 +114,7 @@ def screen_for(drill: Drill, workers: int) -> Iterator[Screen]:
 
 def usual_workers() -> int:
     """One for each core that may be used, up to eight."""
-    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
+    return min(cores(), 8)
 
 
 def _serve() -> None:
