@@ -3,6 +3,7 @@
 import { get } from "../api.js";
 import { card, h, live, rebuilt, refresh, table } from "../dom.js";
 import { capital, clock } from "../format.js";
+import { field } from "../parts/dialog.js";
 import { eventList } from "../parts/event_list.js";
 import { showNoteForm, writesNotes } from "../parts/notes.js";
 import { plant } from "../plant.js";
@@ -73,7 +74,6 @@ function spanForm() {
       problem.textContent = error.message;
     }
   }
-  const field = (title, control) => h("div.field", h("label", h("span", title), control));
   return h(
     "form.action",
     { onsubmit },

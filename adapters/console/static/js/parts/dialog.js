@@ -1,4 +1,4 @@
-import { h } from "../dom.js";
+import { h, set } from "../dom.js";
 import { icon } from "./icons.js";
 
 /** Shows a modal dialog, which leaves the page when it closes. */
@@ -14,4 +14,29 @@ export function openDialog(title, ...contents) {
   dialog.showModal();
   dialog.querySelector("input:enabled, select:enabled")?.focus();
   return dialog;
+}
+
+/** A form's control with its title, and perhaps a line of help. */
+export const field = (title, control, help) =>
+  h("div.field", h("label", h("span", title), control), help && h("small", help));
+
+/** A dialog whose form stays open, with the reason, if `submit` throws a refusal. `busy` is on the button meanwhile. */
+export function formDialog(title, verb, contents, submit, busy = verb) {
+  const problem = h("p.problem", { role: "alert" });
+  const go = h("button.primary", verb);
+  async function onsubmit(event) {
+    event.preventDefault();
+    set(problem, { text: "" });
+    set(go, { disabled: true, text: busy });
+    try {
+      await submit();
+      dialog.close();
+    } catch (error) {
+      set(problem, { text: error.message });
+    }
+    set(go, { disabled: false, text: verb });
+  }
+  const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
+  const dialog = openDialog(title, h("form.action", { onsubmit }, contents, problem, h("footer", cancel, go)));
+  return { dialog, problem };
 }

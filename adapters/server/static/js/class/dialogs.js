@@ -5,7 +5,7 @@ import { nativeAction, shownPlant } from "../../../static/js/display.js";
 import { h, set } from "../../../static/js/dom.js";
 import { capital, words } from "../../../static/js/format.js";
 import { actionGroups } from "../../../static/js/parts/actions.js";
-import { openDialog } from "../../../static/js/parts/dialog.js";
+import { field, formDialog, openDialog } from "../../../static/js/parts/dialog.js";
 import { toast } from "../../../static/js/parts/toast.js";
 import { request } from "../server.js";
 
@@ -27,25 +27,8 @@ export async function order(verb, lines, details = {}) {
   for (const reason of reasons) toast(reason, "refused");
 }
 
-function formDialog(title, contents, button, work) {
-  const problem = h("p.problem", { role: "alert" });
-  const footer = h("footer", h("button.primary", button));
-  const onsubmit = async (event) => {
-    event.preventDefault();
-    set(footer, { inert: true });
-    try {
-      await work();
-      dialog.close();
-    } catch (error) {
-      problem.textContent = error.message;
-      set(footer, { inert: false });
-    }
-  };
-  const dialog = openDialog(title, h("form.action", { onsubmit }, contents, problem, footer));
-}
-
 export function askFirst(verb, title, consequence, lines) {
-  formDialog(title, [h("p", named(lines)), h("p.quiet", consequence)], title, () => order(verb, lines));
+  formDialog(title, title, [h("p", named(lines)), h("p.quiet", consequence)], () => order(verb, lines));
 }
 
 export async function showAssign(lines, suggested) {
@@ -56,7 +39,7 @@ export async function showAssign(lines, suggested) {
     const own = drills.filter((drill) => drill.shipped === shipped);
     return own.length > 0 && h("optgroup", { label }, own.map(option));
   };
-  const about = h("small");
+  const about = h("span");
   const describe = () => set(about, { text: drills.find(({ id }) => id === drill.value)?.description ?? "" });
   const drill = h("select", { onchange: describe }, group("In this folder", false), group("Shipped", true));
   const seed = h("input", { inputmode: "numeric", pattern: "[0-9]+", placeholder: "a new one", disabled: true });
@@ -66,7 +49,6 @@ export async function showAssign(lines, suggested) {
     h("option", { value: "own" }, "Different for each trainee"),
     h("option", { value: "same" }, "The same for all"),
   );
-  const field = (title, control, note) => h("div.field", h("label", h("span", title), control), note);
   const busy = lines.filter(underWay);
   describe();
   const contents = [
@@ -76,7 +58,7 @@ export async function showAssign(lines, suggested) {
     field("Seed", seed),
     busy.length > 0 && h("p.notice", `Still in a drill: ${named(busy)}. It is withdrawn, and gets no score.`),
   ];
-  formDialog("Assign a drill", contents, "Assign", () => {
+  formDialog("Assign a drill", "Assign", contents, () => {
     const same = upsets.value === "same";
     const given = same && seed.value ? Number(seed.value) : undefined;
     return order("assign", lines, { drill: drill.value, same_seed: same, seed: given, replace: busy.length > 0 });

@@ -3,8 +3,9 @@
 import { get } from "../../../static/js/api.js";
 import { card, h, set, table } from "../../../static/js/dom.js";
 import { clock, figure, words } from "../../../static/js/format.js";
+import { field } from "../../../static/js/parts/dialog.js";
 import { charts } from "../comparison/charts.js";
-import { field, options } from "../parts/common.js";
+import { options } from "../parts/common.js";
 import { isOpenable } from "../parts/runs.js";
 
 const MOST_OFFERED = 200;

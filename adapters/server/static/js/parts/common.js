@@ -1,7 +1,7 @@
 // Small things that the lists of twins, runs and trials share.
 
 import { h, live, rebuilt, refresh, set } from "../../../static/js/dom.js";
-import { openDialog } from "../../../static/js/parts/dialog.js";
+import { field } from "../../../static/js/parts/dialog.js";
 import { command, watch } from "../server.js";
 
 const PAGE = 25;
@@ -60,30 +60,7 @@ export function commandButton(path, text, label, done = () => {}) {
   return h("button", { type: "button", onclick, "aria-label": `${text} ${label}`, "data-key": path }, text);
 }
 
-export const field = (title, control, help) =>
-  h("div.field", h("label", h("span", title), control), help && h("small", help));
-
 export const options = (names) => names.map((name) => h("option", { value: name }, name));
-
-/** A dialog whose form stays open, with the reason, if `submit` throws a refusal. */
-export function formDialog(title, verb, contents, submit) {
-  const problem = h("p.problem", { role: "alert" });
-  const go = h("button.primary", verb);
-  async function onsubmit(event) {
-    event.preventDefault();
-    go.disabled = true;
-    try {
-      await submit();
-      dialog.close();
-    } catch (error) {
-      set(problem, { text: error.message });
-    }
-    go.disabled = false;
-  }
-  const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
-  const dialog = openDialog(title, h("form.action", { onsubmit }, contents, problem, h("footer", cancel, go)));
-  return { dialog, problem };
-}
 
 /** A select of the server's scenarios, with the description of the chosen one, or why it cannot be read. */
 export function scenarioField(scenarios, onchange = () => {}) {

@@ -3,20 +3,11 @@
 import { get } from "../../../static/js/api.js";
 import { h, live, set } from "../../../static/js/dom.js";
 import { capital, span } from "../../../static/js/format.js";
+import { field, formDialog } from "../../../static/js/parts/dialog.js";
 import { toast } from "../../../static/js/parts/toast.js";
 import { foldingTable } from "../class/parts.js";
 import { may, request } from "../server.js";
-import {
-  address,
-  commandButton,
-  field,
-  formDialog,
-  linkButton,
-  options,
-  scenarioField,
-  stateChip,
-  when,
-} from "./common.js";
+import { address, commandButton, linkButton, options, scenarioField, stateChip, when } from "./common.js";
 
 const EXPLAINED = {
   elsewhere: "Another process, such as twin trial, is running it.",

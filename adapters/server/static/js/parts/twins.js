@@ -4,20 +4,11 @@ import { get } from "../../../static/js/api.js";
 import { card, h, live, rebuilt } from "../../../static/js/dom.js";
 import { clock, figure } from "../../../static/js/format.js";
 import { priorityMark } from "../../../static/js/parts/alarm_parts.js";
+import { field, formDialog } from "../../../static/js/parts/dialog.js";
 import { toast } from "../../../static/js/parts/toast.js";
 import { prefer, preference } from "../../../static/js/preferences.js";
 import { may, request, watch } from "../server.js";
-import {
-  address,
-  answered,
-  commandButton,
-  field,
-  formDialog,
-  linkButton,
-  scenarioField,
-  stateChip,
-  when,
-} from "./common.js";
+import { address, answered, commandButton, linkButton, scenarioField, stateChip, when } from "./common.js";
 
 const SPEEDS = ["1", "10", "60", "300", "max"];
 const EXPLAINED = {
