@@ -6,6 +6,7 @@ import queue
 import threading
 from itertools import islice
 
+from twin.errors import TwinError
 from twin.scenario.site_clock import SiteClock
 
 from ..reports.shift.report import report_file, report_of
@@ -70,9 +71,10 @@ class ShiftWatch:
                     self._write(after_s)
                 after_s, self._failure = math.inf, None
             except Exception as error:  # noqa: BLE001 - the plant must go on, and the health shows it
+                failure = str(error) if isinstance(error, TwinError) else f"It failed with {error!r}."
                 if self._failure is None:
-                    log.warning("A shift report was not written: %s", error)
-                self._failure = str(error)
+                    log.warning("A shift report was not written: %s", failure)
+                self._failure = failure
 
     def _write(self, after_s: float) -> None:
         with RunRecord(self._run.record_path) as record, record.unchanging():
