@@ -1,5 +1,7 @@
 """What a feed type declares. It registers a subclass of `Feed` under the entry point `twin.feeds`."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -11,8 +13,9 @@ from twin.errors import InputError, choices
 from twin.kernel import Vector
 from twin.parsing.document import unquoted_numbers
 from twin.parsing.measures import convert
+from twin.parsing.validation import KeyFaultError
 from twin.schema import Seconds, Strict, fault
-from twin.tags import Tag
+from twin.tags import QUALITIES, Tag
 
 _LOOPS = ([4.0, 20.0], [4000.0, 20_000.0], [0.004, 0.02])  # in mA, µA and A
 _LIVE_MA = (3.78, 20.9)  # a transmitter saturates a little past its span, and goes further to signal a fault
@@ -89,14 +92,16 @@ class Scale(Strict):
 
 
 class FedTag(Strict):
-    """How one tag is fed."""
+    """The keys of one fed tag in a scenario. Subclass it to add your own, such as the tag's address in the source."""
 
     unit: str | None = Field(None, description="The feed's unit of measure, such as degF. By default, the tag's")
     scale: Scale | None = Field(None, description="A factor, or `from` and `to`. It is applied before `unit`")
     stale_after: Seconds | None = Field(None, ge=0.1, description="How long a sample may be used")
     low: float | None = Field(None, description="Lower values are bad. In the tag's unit")
     high: float | None = Field(None, description="Higher values are bad. In the tag's unit")
-    source: Literal["real", "simulated"] | None = Field(None, description="Which to start with. By default, the feed's")
+    source: Literal["real", "simulated"] | None = Field(
+        None, description="Its first source. By default, the feed's"
+    )
 
     def scaling(self) -> tuple[float, float]:
         """The gain and offset of `scale`: a reading means `raw * gain + offset`."""
@@ -107,15 +112,25 @@ class FedTag(Strict):
         return gain, low - gain * raw_low
 
 
+def conversion(name: str, fed: FedTag, tag: Tag) -> tuple[float, float]:
+    """The gain and offset from what the feed sends to the tag's unit: first `scale`, then `unit`."""
+    try:
+        factor, shift = (1.0, 0.0) if fed.unit is None else convert(fed.unit, tag.unit)
+    except InputError as error:
+        raise KeyFaultError(str(error), ("tags", name, "unit")) from None
+    gain, offset = fed.scaling()
+    return gain * factor, offset * factor + shift
+
+
 class Feed(Strict):
     """A source of real data. A feed type subclasses this, and its fields are its keys in a scenario.
 
-    A live feed writes `listen`. Any other writes `samples`, and `tracks` if it is to serve calibration.
+    Set `live`. Then write `listen` for a live feed, or `samples` for stored data.
 
     Attributes
     ----------
     live
-        Whether its samples arrive with the wall clock. If not, `samples` has them all.
+        True if its samples arrive while the twin runs. False if they are stored, and `samples` gives them all.
     type
         The name under which the type is registered.
     source
@@ -131,7 +146,9 @@ class Feed(Strict):
     tags: Mapping[str, FedTag] = Field(min_length=1, description="By <unit>.<tag>")
 
     def check(self, declared: Mapping[str, Tag]) -> None:
-        """Refuses what cannot work, such as a unit of measure of the wrong kind.
+        """Refuses a feed that cannot work, when the scenario is loaded. Extend it to add checks of your own.
+
+        This one refuses a `unit` that cannot be converted to the tag's.
 
         Parameters
         ----------
@@ -143,16 +160,50 @@ class Feed(Strict):
         InputError
             To refuse the feed.
         """
+        for name, fed in self.tags.items():
+            conversion(name, fed, declared[name])
+
+    def make_sample(
+        self, declared: Mapping[str, Tag], tag: str, reading: Any, valid_s: float, quality: str = "good"
+    ) -> Sample:
+        """Turns what the source said into a sample, with the `scale`, `unit` and `stale_after` of the scenario.
+
+        Parameters
+        ----------
+        declared
+            The declarations of its tags, by `<unit>.<tag>`.
+        tag
+            `<unit>.<tag>`.
+        reading
+            A number, or text that `float` can read. Anything else makes the sample bad.
+        valid_s
+            For how long it may be used, in seconds, if the scenario gives no `stale_after`.
+        quality
+            `good`, `uncertain` or `bad`, as the source says.
+
+        Returns
+        -------
+        The sample, in the tag's unit.
+        """
+        if quality not in QUALITIES:
+            raise InputError(f"{quality!r} is not a quality. {choices(quality, QUALITIES)}")
+        fed = self.tags[tag]
+        gain, offset = conversion(tag, fed, declared[tag])
+        try:
+            value = float(reading) * gain + offset
+        except (TypeError, ValueError, OverflowError):
+            value = math.nan
+        return Sample(tag, value if math.isfinite(value) else None, quality, fed.stale_after or valid_s)
 
     def samples(self, declared: Mapping[str, Tag], after_ms: int) -> Iterator[tuple[int, list[Sample]]]:
-        """The samples of a feed that is not live.
+        """Gives the samples of stored data. A live feed does not write it.
 
         Parameters
         ----------
         declared
             The declarations of its tags, by `<unit>.<tag>`.
         after_ms
-            Only samples after this plant time are wanted, in milliseconds.
+            Only samples after this plant time are wanted, in milliseconds. It is -1 at the start of a run.
 
         Returns
         -------
@@ -161,7 +212,7 @@ class Feed(Strict):
         return iter(())
 
     def tracks(self, declared: Mapping[str, Tag]) -> dict[str, Track]:
-        """All samples at once, for calibration.
+        """All samples at once, for calibration. By default, they are collected from `samples`.
 
         Parameters
         ----------
@@ -172,10 +223,19 @@ class Feed(Strict):
         -------
         A track by `<unit>.<tag>`. A live feed has none.
         """
-        return {}
+        rows = defaultdict(list)
+        for time_ms, samples in self.samples(declared, -1):
+            for tag, value, quality, valid_s in samples:
+                is_good = quality == "good" and value is not None
+                rows[tag].append((time_ms, math.nan if value is None else value, is_good, valid_s))
+        columns = {tag: np.array(each, np.float64).T for tag, each in rows.items()}
+        return {
+            tag: Track(time_ms.astype(np.int64), values, good > 0, float(valid_s.min()))
+            for tag, (time_ms, values, good, valid_s) in columns.items()
+        }
 
     def start_s(self, declared: Mapping[str, Tag]) -> float | None:
-        """The date and time of plant time 0 by a feed that is not live, in seconds since 1970, if it has dates.
+        """For stored data with dates: the moment that is plant time 0, in seconds since 1970. By default, None.
 
         Parameters
         ----------
@@ -185,11 +245,11 @@ class Feed(Strict):
         return None
 
     def describe(self, tag: str) -> str:
-        """Where a tag's data comes from, in a few words."""
+        """Where a tag's data comes from, in a few words, for the console. By default, the feed's type."""
         return self.type
 
     def longest_gap_s(self) -> float:
-        """For how long a live source may be silent in good health, in seconds, while its rate is not known."""
+        """How long to wait for a live feed's first sample, in seconds, if that is more than 15 s."""
         return 0.0
 
     def listen(self, declared: Mapping[str, Tag], broker: Any) -> "Listener":
@@ -200,11 +260,11 @@ class Feed(Strict):
         declared
             The declarations of its tags, by `<unit>.<tag>`.
         broker
-            The twin's own MQTT broker.
+            The address of the twin's own MQTT broker. Only the built-in feeds use it.
 
         Returns
         -------
-        The listener, from which the twin takes samples.
+        A `BackgroundListener`, from which the twin takes the samples.
         """
         raise NotImplementedError
 

@@ -14,13 +14,12 @@ from dataclasses import replace
 from pydantic import Field, field_validator
 
 from twin.errors import RunError, TwinError
-from twin.feed import Listener, Sample
+from twin.feed import Feed, Listener, Sample
 from twin.feeds.switchboard import SAMPLES_TO_RECOVER
 from twin.schema import Seconds
 
 from ..mqtt.address import BrokerAddress
 from ..mqtt.connection import Connection, Message
-from .reading import ConvertedFeed
 
 log = logging.getLogger("twin")
 
@@ -29,7 +28,7 @@ _GRACE_S = 1.0
 _MOST_COMPLAINTS = 200
 
 
-class LiveFeed(ConvertedFeed):
+class LiveFeed(Feed):
     live = True
     timeout: Seconds = Field(10.0, ge=0.1, le=600, description="How long the server may take to answer")
 
@@ -60,7 +59,15 @@ class BrokerFeed(LoginFeed):
 
 
 class BackgroundListener(Listener, ABC):
-    """Call `start` last in `__init__`."""
+    """Receives a live feed in a thread of its own. Subclass it, write `listen`, and call `start` last in `__init__`.
+
+    It keeps the newest samples of each tag until the twin takes them, and ages them by the wall clock.
+
+    Attributes
+    ----------
+    stopped
+        A `threading.Event` that is set when the twin ends.
+    """
 
     def __init__(self) -> None:
         self.stopped = threading.Event()
@@ -72,13 +79,15 @@ class BackgroundListener(Listener, ABC):
         self._thread = threading.Thread(target=self._keep_listening, name="feed", daemon=True)
 
     def start(self) -> None:
+        """Starts the thread."""
         self._thread.start()
 
     @abstractmethod
     def listen(self) -> None:
-        """Receives until `stopped`. If it raises or returns, it is called again."""
+        """Connects and receives until `stopped` is set. If it raises or returns, it is called again after a second."""
 
     def put(self, sample: Sample | None) -> None:
+        """Hands a sample to the twin. Call it only when the source has just shown that it is alive."""
         if sample is not None:
             with self._lock:
                 self._tray[sample.tag].append((time.monotonic(), sample))
@@ -100,7 +109,7 @@ class BackgroundListener(Listener, ABC):
         return samples
 
     def complain(self, message: str) -> None:
-        """Warns, once for each message."""
+        """Logs a warning. The same message is logged only once."""
         if message not in self._complaints and len(self._complaints) < _MOST_COMPLAINTS:
             self._complaints.add(message)
             log.warning("%s", message)

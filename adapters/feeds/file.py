@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from twin.errors import InputError
-from twin.feed import FedTag, Feed, Sample, Track, plausible
+from twin.feed import FedTag, Feed, Sample, Track, conversion, plausible
 from twin.feeds.switchboard import DEFAULT_STALE_S
 from twin.kernel import Vector
 from twin.parsing.measures import convert
@@ -25,7 +25,6 @@ from twin.tags import Input, Tag
 from ..logfiles import Log, LogOptions, Series, read_log
 from ..logfiles.headings import possible_unit
 from ..logfiles.spill import release
-from .reading import conversion
 
 _STALE_GAPS = 5
 _FIRST_SAMPLES = 10

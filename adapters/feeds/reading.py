@@ -4,15 +4,11 @@ import logging
 import math
 import re
 from collections import deque
-from collections.abc import Mapping
 from statistics import median_low
 from typing import Any, NamedTuple
 
-from twin.errors import InputError
-from twin.feed import FedTag, Feed, Sample
+from twin.feed import FedTag, Sample, conversion
 from twin.feeds.switchboard import DEFAULT_STALE_S, FIRST_STALE_S
-from twin.parsing.measures import convert
-from twin.parsing.validation import KeyFaultError
 from twin.tags import QUALITIES, Tag
 
 log = logging.getLogger("twin")
@@ -62,24 +58,6 @@ def number(value: Any) -> float | None:
         return float(value) if math.isfinite(float(value)) else None
     except (TypeError, ValueError, OverflowError):
         return None
-
-
-def conversion(name: str, fed: FedTag, tag: Tag) -> tuple[float, float]:
-    """The gain and offset from what the feed sends to the tag's unit: first `scale`, then `unit`."""
-    try:
-        factor, shift = (1.0, 0.0) if fed.unit is None else convert(fed.unit, tag.unit)
-    except InputError as error:
-        raise KeyFaultError(str(error), ("tags", name, "unit")) from None
-    gain, offset = fed.scaling()
-    return gain * factor, offset * factor + shift
-
-
-class ConvertedFeed(Feed):
-    """A feed whose tags may each have a unit of their own."""
-
-    def check(self, declared: Mapping[str, Tag]) -> None:
-        for name, fed in self.tags.items():
-            conversion(name, fed, declared[name])
 
 
 class Intake:

@@ -23,6 +23,8 @@ NEVER_CALLED = {"LinearModel", "Result", "ShiftReport", "Simulation", "Unit", "V
 INTERNAL = {
     "Alarm": "side limit",
     "Announcement": "named",
+    "FedTag": "scaling",
+    "Feed": "tracks",
     "Input": "site_name display modelled driven_by",
     "Kpi": "display seen",
     "LinearModel": "input_tags output_tags",

@@ -39,7 +39,10 @@ def tidy(layer: Section) -> Section:
         if isinstance(event, Section) and event.get("do") == "swap_controller":
             _anchor(event, "name")
     for feed in feeds if isinstance(feeds, list) else ():
-        if isinstance(feed, Section) and feed.get("type") == "file" and isinstance(feed.get("path"), str):
+        if not isinstance(feed, Section):
+            continue
+        _anchor(feed, "type")
+        if feed.get("type") == "file" and isinstance(feed.get("path"), str):
             feed["path"] = str(absolute(feed["path"], feed.places["path"].folder))
     if isinstance(layer.get("estimator"), bool) or layer.get("estimator") in ("on", "off"):
         layer["estimator"] = located({"enabled": layer["estimator"] in (True, "on")}, layer.places["estimator"])
