@@ -25,19 +25,19 @@ class Uncertain:
     Attributes
     ----------
     field
-        The field's name. Several fields err together.
+        The field's name. With several names, the fields share one error.
     index
-        A NumPy index into an array field.
+        A NumPy index into an array field. By default, all of it.
     spread
         The standard deviation of its error before any measurement.
     relative
-        Whether errors multiply it. If not, they are added, in its own unit.
+        True if `spread` and the other sizes are shares of its value. False if they are in its own unit.
     apart
-        Whether its elements err independently.
+        True if each element of an array has an error of its own. False if they share one.
     low
         The least value that a correction may give it, in its own unit.
     high
-        The greatest.
+        The greatest value that a correction may give it.
     """
 
     field: str | tuple[str, ...]
@@ -53,8 +53,6 @@ class Uncertain:
 @dataclass(frozen=True)
 class StateEstimate(Uncertain):
     """A state that the estimator corrects: something that the kernel moves, such as a level or a temperature.
-
-    It takes the arguments of `Uncertain` too.
 
     Attributes
     ----------
@@ -73,14 +71,14 @@ class StateEstimate(Uncertain):
 class ParameterEstimate(Uncertain):
     """A parameter that the estimator corrects: something that the kernel takes as given.
 
-    When an event or a batch sets it anew, it is as unknown as at first. It takes the arguments of `Uncertain` too.
+    When an event or a batch gives it a new value, its error is again as large as at the start.
 
     Attributes
     ----------
     spread
         The standard deviation of its error before any measurement.
     memory_s
-        The time in which the real one forgets its value, in seconds.
+        The time over which the real value may change by about `spread`, in seconds.
     """
 
     _: KW_ONLY
@@ -97,11 +95,12 @@ class Shadowing:
     soft_sensors
         The tags that get an estimate and its standard deviation.
     widening
-        Least factors on those standard deviations. Seldom needed: the filter finds its own from its innovations.
+        By soft sensor, the least factor by which its band is widened. Seldom needed, since the filter finds its own.
     uncertain
         The states and parameters to correct.
     carried
-        Arrays of amounts in transit, each with its rows in use. They are corrected, but have no errors of their own.
+        Array fields that hold material in transit, each with the number of its rows in use. They are corrected
+        along with the states, but get no process noise.
     period_s
         The time between corrections in seconds, if it is to be longer than the unit's grid.
     follow
@@ -111,7 +110,7 @@ class Shadowing:
         Fields of the state, such as a programme's phase, that all members take from the model. `follow` is much
         faster while it changes only these.
     ignored
-        Measurements that say nothing more than others do, or that the model cannot predict.
+        Measurements that the filter must not use: those that repeat another, or that the model cannot predict.
     mend
         `mend(states, tags)` makes corrected states physical again, such as by conserving what the fields do not.
         `states` is a record array of all members, and `tags` has the values that the filter wants for `mended`.
