@@ -14,10 +14,10 @@ from twin.errors import InputError, TwinError
 
 from . import commands
 from .output import MessageHandler, messages
+from .overview import GROUPS
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 _SHOWN_LIMIT = 10**9
-_FIRST = ("up", "serve", "run", "trial", "train", "replay", "controller")
 
 
 def _show_version(asked: bool) -> None:
@@ -29,7 +29,7 @@ def _show_version(asked: bool) -> None:
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Plant Twin: a digital twin of wet processing plants. Start with `twin up`, or `twin init` for your own."""
+    """Plant Twin: a digital twin of wet processing plants. `twin COMMAND --help` shows a command's options."""
 
 
 def application() -> typer.Typer:
@@ -42,10 +42,18 @@ def application() -> typer.Typer:
         rich_markup_mode="markdown",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in sorted(names, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
-        app.add_typer(importlib.import_module(f"{commands.__name__}.{name}").app)
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)
     return app
+
+
+def _in_groups(root: Any) -> Any:
+    """Lists the commands as `GROUPS` does. One that is in no group comes under a plain heading."""
+    for group, lines in GROUPS.items():
+        for name, line in lines.items():
+            command = root.commands[name] = root.commands.pop(name)
+            command.rich_help_panel, command.short_help = group, line
+    return root
 
 
 def _with_plain_help(command: Any, parent: Any = None) -> Any:
@@ -70,7 +78,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers, log.propagate = [MessageHandler()], False
     log.setLevel(logging.INFO)
     try:
-        _with_plain_help(typer.main.get_command(application()))(arguments, prog_name="twin")
+        _with_plain_help(_in_groups(typer.main.get_command(application())))(arguments, prog_name="twin")
     except TwinError as error:
         if os.environ.get("TWIN_DEBUG"):
             raise

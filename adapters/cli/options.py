@@ -22,20 +22,23 @@ if TYPE_CHECKING:
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A file, or a name from `twin list scenarios`.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 Seed = Annotated[
-    int, Option(min=0, max=MAX_SEED, metavar="N", show_default=True, help="Decides every draw and all noise.")
+    int,
+    Option(
+        min=0, max=MAX_SEED, metavar="N", show_default=True, help="The random seed. The same seed gives the same run."
+    ),
 ]
 Duration = Annotated[str | None, Option(metavar="TIME", help='Plant time to run, like "8 h".')]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="PATH=VALUE", help="A parameter or input, like washer.aim_c=40. May be repeated."),
+    Option("--set", metavar="PATH=VALUE", help="Change a parameter or input, like washer.aim_c=40. May be repeated."),
 ]
 Untold = Annotated[
     list[str] | None,
-    Option("--plant", metavar="PATH=VALUE", help="As --set, but the controllers are not told. May be repeated."),
+    Option("--plant", metavar="PATH=VALUE", help="As --set, but controllers keep the old value. May be repeated."),
 ]
 Controllers = Annotated[
     list[str] | None,
-    Option("--controller", metavar="UNIT=NAME", help="Another controller for a unit. May be repeated."),
+    Option("--controller", metavar="UNIT=NAME", help="Give a unit another controller. May be repeated."),
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the results. By default, a new one.")]
 Csv = Annotated[bool, Option("--csv", help="Write series.csv too.")]
@@ -43,17 +46,19 @@ Report = Annotated[bool, Option(help="Write report.html.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
 Broker = Annotated[
     str | None,
-    Option(envvar="TWIN_BROKER", metavar="URL", help="mqtt://host:port, mqtts://host:port or `embedded`."),
+    Option(envvar="TWIN_BROKER", metavar="URL", help="The broker: mqtt://host:port, mqtts://… or `embedded`."),
 ]
 BrokerPort = Annotated[
     int | None,
     Option(min=0, max=65535, metavar="PORT", help="The embedded broker's port. By default 1883, or another if taken."),
 ]
-Speed = Annotated[str | None, Option(metavar="N", help="Plant seconds for each wall second, or `max`. By default 10.")]
+Speed = Annotated[
+    str | None, Option(metavar="N", help="How many times faster than real time, or `max`. By default 10.")
+]
 Host = Annotated[
     str,
     Option(
-        envvar="TWIN_HOST", metavar="ADDRESS", help="The console's address. Off loopback it needs users or a token."
+        envvar="TWIN_HOST", metavar="ADDRESS", help="The address to serve on. Any but loopback needs users or a token."
     ),
 ]
 Port = Annotated[
@@ -74,13 +79,15 @@ PlantId = Annotated[
 ]
 Deadline = Annotated[
     float | None,
-    Option(min=0.01, max=86_400, metavar="SECONDS", help="Wall time that a controller on the bus has to answer."),
+    Option(min=0.01, max=86_400, metavar="SECONDS", help="Real time that a controller on the bus has to answer."),
 ]
 Influx = Annotated[
     str | None,
     Option(envvar="TWIN_INFLUX", metavar="URL", help="InfluxDB to stream to. The token is TWIN_INFLUX_TOKEN."),
 ]
-InfluxBucket = Annotated[str, Option(envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="Its bucket or database.")]
+InfluxBucket = Annotated[
+    str, Option(envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="InfluxDB's bucket or database.")
+]
 
 
 class Outputs(NamedTuple):
@@ -93,7 +100,7 @@ class Outputs(NamedTuple):
     influx: Influx = None
     influx_bucket: Annotated[
         str | None,
-        Option(envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="Its bucket or database. By default, twin."),
+        Option(envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="InfluxDB's bucket or database. By default, twin."),
     ] = None
 
     def run_options(self, **more: Any) -> "RunOptions":
@@ -132,7 +139,7 @@ class Serving(NamedTuple):
         Path | None, Option(envvar="TWIN_TLS_CERT", metavar="FILE", help="A certificate (PEM), to serve HTTPS.")
     ] = None
     tls_key: Annotated[
-        Path | None, Option(envvar="TWIN_TLS_KEY", metavar="FILE", help="Its private key, if in another file.")
+        Path | None, Option(envvar="TWIN_TLS_KEY", metavar="FILE", help="The certificate's key, if in another file.")
     ] = None
 
     def tls(self) -> "Tls | None":

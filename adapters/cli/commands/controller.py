@@ -16,15 +16,20 @@ app = typer.Typer()
 def controller(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A name, file.py:Class, module:Class or file.fmu.")],
     unit: Annotated[str, typer.Option("--unit", metavar="UNIT", help="The unit to control.")],
-    broker: Annotated[str, typer.Option(envvar="TWIN_BROKER", metavar="URL", help="mqtt://host:port")],
+    broker: Annotated[
+        str, typer.Option(envvar="TWIN_BROKER", metavar="URL", help="The MQTT broker, like mqtt://host:1883.")
+    ],
     plant_id: Annotated[
-        str | None, typer.Option(envvar="TWIN_PLANT_ID", metavar="ID", help="By default, the first plant that asks.")
+        str | None,
+        typer.Option(
+            envvar="TWIN_PLANT_ID", metavar="ID", help="The plant to control. By default, the first that asks."
+        ),
     ] = None,
     setting: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A setting of the controller. May be repeated.")
     ] = None,
 ) -> None:
-    """One controller as its own process. Start the twin with `--controller UNIT=remote`."""
+    """Run one controller as its own process. Start the twin with `--controller UNIT=remote`."""
     from twin.scenario.layers import assignment
     from twin.scenario.plugins import anchored, checked_settings, controller_type
 

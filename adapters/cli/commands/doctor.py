@@ -15,12 +15,22 @@ _STYLES = {"ok": "green", "warning": "yellow", "broken": "bold red", "skipped": 
 
 @app.command()
 def doctor(
-    broker: Annotated[str | None, Option(envvar="TWIN_BROKER", metavar="URL", help="mqtt://host:port")] = None,
-    influx: Annotated[str | None, Option(envvar="TWIN_INFLUX", metavar="URL", help="http://host:port")] = None,
+    broker: Annotated[
+        str | None, Option(envvar="TWIN_BROKER", metavar="URL", help="The MQTT broker, like mqtt://host:1883.")
+    ] = None,
+    influx: Annotated[
+        str | None, Option(envvar="TWIN_INFLUX", metavar="URL", help="InfluxDB, like http://host:8086.")
+    ] = None,
     influx_bucket: options.InfluxBucket = "twin",
-    grafana: Annotated[str | None, Option(envvar="TWIN_GRAFANA", metavar="URL", help="http://host:port")] = None,
-    opcua: Annotated[str | None, Option(envvar="TWIN_OPCUA", metavar="PORT", help="Or ADDRESS:PORT.")] = None,
-    modbus: Annotated[str | None, Option(envvar="TWIN_MODBUS", metavar="PORT", help="Or ADDRESS:PORT.")] = None,
+    grafana: Annotated[
+        str | None, Option(envvar="TWIN_GRAFANA", metavar="URL", help="Grafana, like http://host:3000.")
+    ] = None,
+    opcua: Annotated[
+        str | None, Option(envvar="TWIN_OPCUA", metavar="PORT", help="The twin's OPC UA port, or ADDRESS:PORT.")
+    ] = None,
+    modbus: Annotated[
+        str | None, Option(envvar="TWIN_MODBUS", metavar="PORT", help="The twin's Modbus port, or ADDRESS:PORT.")
+    ] = None,
     notify: Annotated[
         list[str] | None, Option(metavar="NAME", help="Send a test message to the address in TWIN_NOTIFY_NAME.")
     ] = None,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ...grafana import Folder
 
 app = typer.Typer()
-_group = typer.Typer(no_args_is_help=True, help="Dashboards made from the tag declarations.")
+_group = typer.Typer(no_args_is_help=True, help="Make Grafana dashboards for a scenario's tags.")
 app.add_typer(_group, name="grafana")
 
 _Subject = Annotated[str, Argument(metavar="SCENARIO", help="A file, a shipped name, or a run folder.")]
@@ -61,7 +61,7 @@ def export(
         "provisioning"
     ),
     seen_as: Annotated[
-        str | None, Option(metavar="DIR", help="Where Grafana will find that folder, if it is moved or mounted.")
+        str | None, Option(metavar="DIR", help="The path of --out as Grafana sees it, if it is moved or mounted.")
     ] = None,
     influx: _Influx = "http://localhost:8086",
     influx_bucket: options.InfluxBucket = "twin",

@@ -38,25 +38,35 @@ def _switch(flags: str, text: str) -> Any:
 @app.command()
 def inspect(
     file: Annotated[str, Argument(metavar="FILE|ADDRESS", help=_WHAT)],
-    encoding: Annotated[str | None, _key("NAME", "Like utf-8, cp1252 or shift_jis.")] = None,
-    separator: Annotated[str | None, _key("CHAR", "A character, or tab, semicolon, bar, comma or space.")] = None,
-    decimal: Annotated[str | None, _key("MARK", "point or comma.")] = None,
+    encoding: Annotated[str | None, _key("NAME", "The text's encoding, like utf-8, cp1252 or shift_jis.")] = None,
+    separator: Annotated[
+        str | None, _key("CHAR", "Between columns: a character, or tab, semicolon, bar, comma or space.")
+    ] = None,
+    decimal: Annotated[str | None, _key("MARK", "The decimal mark: point or comma.")] = None,
     sheet: Annotated[str | None, _key("NAME", "A workbook's sheet.")] = None,
     member: Annotated[str | None, _key("NAME", "Which file of an archive.")] = None,
     header_row: Annotated[int | None, _key("N", "The row of column names. 0 if there is none.")] = None,
-    time_column: Annotated[list[str] | None, _key("COLUMN", "The times. Twice for a date and a time.")] = None,
-    time_unit: Annotated[str | None, _key("UNIT", "Of times that are numbers: ns, us, ms, s, min, h or d.")] = None,
+    time_column: Annotated[
+        list[str] | None, _key("COLUMN", "The column of times. Give it twice for a date and a time.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, _key("UNIT", "The unit of times that are numbers: ns, us, ms, s, min, h or d.")
+    ] = None,
     period: Annotated[str | None, _key("TIME", "The time between rows, for a file without times.")] = None,
     day_first: Annotated[bool | None, _switch("--day-first/--month-first", "How to read 03/04/2025.")] = None,
     year_first: Annotated[bool | None, _switch("--year-first/--year-last", "How to read 25/04/03.")] = None,
-    zone: Annotated[str | None, _key("NAME", "Like Europe/Berlin, UTC or +02:00.")] = None,
-    tag_column: Annotated[list[str] | None, _key("COLUMN", "What names each row's series, or none.")] = None,
+    zone: Annotated[str | None, _key("NAME", "The time zone, like Europe/Berlin, UTC or +02:00.")] = None,
+    tag_column: Annotated[list[str] | None, _key("COLUMN", "The column that names each row's tag, or `none`.")] = None,
     value_column: Annotated[list[str] | None, _key("COLUMN", "A column of values. May be repeated.")] = None,
-    quality_column: Annotated[str | None, _key("COLUMN", "What says whether a row is good, or none.")] = None,
+    quality_column: Annotated[
+        str | None, _key("COLUMN", "The column that gives each row's quality, or `none`.")
+    ] = None,
     good: Annotated[list[str] | None, _key("WORD", "A word or code for good quality. May be repeated.")] = None,
-    missing: Annotated[list[float] | None, _key("NUMBER", "A number for no reading. May be repeated.")] = None,
+    missing: Annotated[
+        list[float] | None, _key("NUMBER", "A number that stands for no reading. May be repeated.")
+    ] = None,
     topic: Annotated[str | None, _of_address("FILTER", "MQTT: the topics to listen to. By default, all.")] = None,
-    listen: Annotated[str | None, _of_address("TIME", "MQTT: for how long. By default, 5 to 15 s.")] = None,
+    listen: Annotated[str | None, _of_address("TIME", "MQTT: how long to listen. By default, 5 to 15 s.")] = None,
     node: Annotated[str | None, _of_address("ID", "OPC UA: where to start. By default, Objects.")] = None,
     security: Annotated[str | None, _of_address("MODE", "OPC UA: none, sign or encrypt.")] = None,
     device: Annotated[int | None, _of_address("N", "Modbus: the unit identifier. By default, 1.")] = None,
@@ -65,7 +75,7 @@ def inspect(
     timeout: Annotated[str | None, _of_address("TIME", "How long an answer may take. By default, 10 s.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show how a logger file is read or what an address offers, and print a `feeds:` block to paste."""
+    """Show what a logger file or a server holds, and print a `feeds:` block to paste into a scenario."""
     given = {
         key: value for key, value in locals().items() if value not in (None, []) and key not in ("file", "as_json")
     }

@@ -40,12 +40,12 @@ def list_(
     what: Annotated[str | None, typer.Argument(metavar="WHAT", help=", ".join(_LISTS))] = None,
     of: Annotated[
         str | None,
-        typer.Argument(metavar="OF", help="A scenario or a unit type; by default plant. For settings, a controller."),
+        typer.Argument(metavar="OF", help="A scenario or unit type, by default `plant`. For `settings`, a controller."),
     ] = None,
     as_json: options.Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the registers as CSV, for import.")] = False,
 ) -> None:
-    """Look around: scenarios, drills, controllers, tags, parameters and more."""
+    """List scenarios, drills, controllers, tags, parameters and more."""
     if as_csv:
         from ...plc.registers import write_csv
 

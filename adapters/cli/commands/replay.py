@@ -24,7 +24,7 @@ app = typer.Typer()
 def replay(
     run: options.RunFolder,
     console: Annotated[
-        bool, typer.Option("--console", help="Open it in the console, to scrub through it and take over.")
+        bool, typer.Option("--console", help="Open the run in the console, to look through it and take over.")
     ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A folder for the replay's own results, or for a take-over.")

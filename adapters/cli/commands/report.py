@@ -20,9 +20,13 @@ def report(
     ] = None,
     start: Annotated[
         str | None,
-        typer.Option("--from", metavar="TIME", help="Like 06:00, '2026-06-15 06:00', or a plant time like 90min."),
+        typer.Option(
+            "--from", metavar="TIME", help="The start: 06:00, '2026-06-15 06:00', or a plant time like 90min."
+        ),
     ] = None,
-    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="By default, the record's end.")] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="The end. By default, that of the record.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="A new .html file, or a folder for it. By default, reports/ in the run's."),

@@ -25,7 +25,7 @@ def run(
     outputs: options.Outputs,
     plc: options.PlcPorts,
 ) -> None:
-    """One run, as fast as it goes. Controllers run in this process unless --broker is given."""
+    """Run a scenario as fast as possible. Controllers run in this process, unless you give --broker."""
     with quiet_stdout():
         resolved = options.scenario_from(scenario, duration, settings, controller, plant)
         from twin.scenario.needs import check_needs

@@ -23,16 +23,18 @@ def serve(
     start: Start,
     plc: options.PlcPorts,
     cap: Annotated[
-        float | None, typer.Option(min=1, metavar="MB", help="Drop each twin's oldest rows past this size.")
+        float | None, typer.Option(min=1, metavar="MB", help="Limit each record's size by dropping its oldest rows.")
     ] = None,
     broker: options.Broker = None,
     influx: options.Influx = None,
     influx_bucket: Annotated[
         str | None,
-        typer.Option(envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="Its bucket or database. By default, twin."),
+        typer.Option(
+            envvar="TWIN_INFLUX_BUCKET", metavar="NAME", help="InfluxDB's bucket or database. By default, twin."
+        ),
     ] = None,
 ) -> None:
-    """One address for a folder's live twins, earlier runs, trials and drills. It carries on what was running."""
+    """Serve a folder's live twins, earlier runs, trials and drills at one address. A restart resumes what ran."""
     from contextlib import closing
 
     from ...console import engineer_role

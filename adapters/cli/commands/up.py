@@ -24,10 +24,13 @@ def up(
     settings: options.Settings = None,
     plant: options.Untold = None,
     controller: options.Controllers = None,
-    resume: Annotated[Path | None, typer.Option(metavar="RUN", help="Carry on a run that stopped or crashed.")] = None,
-    cap: Annotated[float | None, typer.Option(min=1, metavar="MB", help="Drop the oldest rows past this size.")] = None,
+    resume: Annotated[Path | None, typer.Option(metavar="RUN", help="Continue a run that stopped or crashed.")] = None,
+    cap: Annotated[
+        float | None, typer.Option(min=1, metavar="MB", help="Limit the record's size by dropping its oldest rows.")
+    ] = None,
     gateway: Annotated[
-        str | None, typer.Option(metavar="TOPIC", help="Play a real plant: publish as a gateway would.")
+        str | None,
+        typer.Option(metavar="TOPIC", help="Stand in for a real plant: publish its readings on this MQTT topic."),
     ] = None,
     as_json: options.Json = False,
     broker_port: options.BrokerPort = None,
@@ -37,7 +40,7 @@ def up(
     serving: options.Serving,
     plc: options.PlcPorts,
 ) -> None:
-    """The live twin: broker, controllers over MQTT, console and streaming. It runs until stopped, or for --duration."""
+    """Start a live twin, with its console and its controllers over MQTT. It runs until stopped, or for --duration."""
     from twin.errors import InputError
     from twin.parsing.times import milliseconds
     from twin.scenario.check import starting_now

@@ -57,7 +57,7 @@ def list_users(folder: Folder = Path(), as_json: options.Json = False) -> None:
 
 @commands.command()
 def remove(name: Name, folder: Folder = Path()) -> None:
-    """Remove a user, whose sessions and token end at once. Records keep the name."""
+    """Remove a user. Their sign-ins and their token stop working at once. Records keep the name."""
     users = _users(folder)
     users.named(name)
     messages.print(f"{users.remove(name).name} is removed.")
@@ -85,10 +85,10 @@ def role(
 @commands.command()
 def token(
     name: Name,
-    revoke: Annotated[bool, typer.Option("--revoke", help="End the token, and make no new one.")] = False,
+    revoke: Annotated[bool, typer.Option("--revoke", help="Cancel the token, and make no new one.")] = False,
     folder: Folder = Path(),
 ) -> None:
-    """Print a new token, with which a script acts as this user. Any earlier one ends."""
+    """Print a new token that lets a script act as this user. Their earlier token stops working."""
     if revoke:
         messages.print(f"{_users(folder).revoke_token(name).name} has no token now.")
         return

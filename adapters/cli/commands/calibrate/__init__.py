@@ -24,7 +24,13 @@ def calibrate(
         typer.Option(metavar="FILE", help="A further log to fit too: a file with the same columns, or a scenario."),
     ] = None,
     holdout: Annotated[
-        float, typer.Option(min=0, max=0.9, metavar="SHARE", help="The end of each log to keep back and test on.")
+        float,
+        typer.Option(
+            min=0,
+            max=0.9,
+            metavar="SHARE",
+            help="The share at the end of each log that tests the fit, and is not fitted.",
+        ),
     ] = 0.25,
     settings: options.Settings = None,
     controller: options.Controllers = None,
@@ -36,7 +42,7 @@ def calibrate(
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Fit parameters to the logs in a scenario's feeds, with intervals, a report and a calibrated scenario."""
+    """Fit parameters to the logged data in a scenario's feeds. Write a report and a calibrated scenario."""
     paths = [path for word in (*fit, *(more or ())) for path in word.split(",") if path.strip()]
     with quiet_stdout():
         resolved = options.scenario_from(scenario, None, settings, controller)

@@ -18,17 +18,17 @@ def design(
         list[str] | None,
         typer.Argument(
             metavar="UNIT [QUESTION] [SCENARIO]",
-            help="A unit or unit type. Without a question, all that need no file are answered.",
+            help="A unit or unit type. With no QUESTION, you get every answer that needs no data file.",
             show_default=False,
         ),
     ] = None,
     scenario: Annotated[
         str | None,
-        typer.Option("--scenario", metavar="SCENARIO", help="Where the unit is. By default, the type's own defaults."),
+        typer.Option("--scenario", metavar="SCENARIO", help="Take the unit's parameters from this scenario."),
     ] = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the answer, as .png, .svg or .pdf.")] = None,
     columns: Annotated[
         str | None, typer.Option(metavar="A,B", help="The headings to take from a file of samples.")
     ] = None,
@@ -37,7 +37,7 @@ def design(
     ] = None,
     wants_help: Annotated[bool, typer.Option("--help", "-h", help="Show this, or a unit's questions.")] = False,
 ) -> None:
-    """Steady-state sizing and optimisation. `twin design UNIT --help` lists a unit's questions and their options."""
+    """Answer a design question, such as a size. `twin design UNIT --help` lists the questions and their options."""
     if not words:
         typer.echo(context.get_help())
         raise typer.Exit(0 if wants_help else 2)

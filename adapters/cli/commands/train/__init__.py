@@ -22,16 +22,20 @@ Attempts = Annotated[
 def train(
     drill: Annotated[str, typer.Argument(metavar="DRILL", help="A file, or a name from `twin list drills`.")],
     trainee: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Whose attempt it is. At the console, by default your login.")
+        str | None, typer.Option(metavar="NAME", help="The trainee's name. At the console, by default your login.")
     ] = None,
-    alone: Annotated[bool, typer.Option("--alone", help="No instructor: one role, which can also pause.")] = False,
+    alone: Annotated[bool, typer.Option("--alone", help="Practise without an instructor. You may pause.")] = False,
     actions: Annotated[
-        str | None, typer.Option(metavar="WHICH", help="With no browser, score `none`, `model`, `recorded` or a file.")
+        str | None,
+        typer.Option(metavar="WHICH", help="Score an answer with no browser: `none`, `model`, `recorded` or a file."),
     ] = None,
     verify: Annotated[
         int | None,
         typer.Option(
-            min=1, max=1000, metavar="SEEDS", help="Check that the model answer passes, and blind answers do not."
+            min=1,
+            max=1000,
+            metavar="SEEDS",
+            help="Check on this many seeds that the model answer passes, and guessing fails.",
         ),
     ] = None,
     workers: Annotated[
@@ -39,9 +43,17 @@ def train(
     ] = None,
     seed: Annotated[
         int | None,
-        typer.Option(min=0, max=options.MAX_SEED, metavar="N", help="By default a new one, or 0 with no browser."),
+        typer.Option(
+            min=0,
+            max=options.MAX_SEED,
+            metavar="N",
+            help="The random seed. By default a new one, or 0 with no browser.",
+        ),
     ] = None,
-    speed: Annotated[str | None, typer.Option(metavar="N", help="By default, the drill's own.")] = None,
+    speed: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="How many times faster than real time. By default, as the drill says."),
+    ] = None,
     duration: options.Duration = None,
     settings: options.Settings = None,
     controller: options.Controllers = None,
@@ -53,7 +65,7 @@ def train(
     serving: options.Serving,
     plc: options.PlcPorts,
 ) -> None:
-    """A drill: a briefing, an attempt at the console, and a scored debrief."""
+    """Run a drill: the trainee gets a briefing, works at the console, and gets a scored debrief."""
     from twin.training import load_drill
 
     from . import session
@@ -104,10 +116,10 @@ def drill_from_run(
     run: options.RunFolder,
     at: Annotated[str, typer.Option(metavar="TIME", help='The plant time to start at, like "2 h 10 min" or 2:10:00.')],
     duration: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Its length. By default, what followed, up to 2 h.")
+        str | None, typer.Option(metavar="TIME", help="The drill's length. By default, the rest of the run, up to 2 h.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file. By default, one in drills/.")] = None,
-    title: Annotated[str | None, typer.Option(metavar="TEXT", help="What the trainee sees.")] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The title that the trainee sees.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Write a drill that starts at a moment of a recorded run, and meets the upsets that followed."""
@@ -133,7 +145,7 @@ def list_attempts(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Trainees' attempts at drills, and their progress."""
+    """Show the trainees' attempts at drills, and their progress."""
     from ....training.attempts import AttemptStore
     from . import session
 

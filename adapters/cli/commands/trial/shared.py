@@ -31,7 +31,7 @@ SensorFaults = Annotated[
     Option(
         "--sensor-fault",
         metavar="TAG=FAULT",
-        help="stuck, dead, `bias:SIZE` or `drift:SIZE`, with an optional time like `dead@1h+20min`. May be repeated.",
+        help="`stuck`, `dead`, `bias:SIZE` or `drift:SIZE`. `dead@1h+20min` gives a start and length. May be repeated.",
     ),
 ]
 Guards = Annotated[
@@ -39,13 +39,13 @@ Guards = Annotated[
     Option(
         "--guard",
         metavar="KPI=MARGIN",
-        help="A KPI that may lose no more than this, in its own unit or like `2%`. `none` drops all. May be repeated.",
+        help="Disqualify for a loss over MARGIN, like 0.5 or `2%`. `none` drops all. May be repeated.",
     ),
 ]
 BusDelay = Annotated[str | None, Option(metavar="TIME", help="Plant time by which every command arrives late.")]
 BusLoss = Annotated[float, Option(metavar="SHARE", help="The chance, 0 to 1, that any one message is lost.")]
 StepDeadline = Annotated[
-    float | None, Option(metavar="SECONDS", help="Wall time after which a step counts as hung. By default 10.")
+    float | None, Option(metavar="SECONDS", help="Real time after which a step counts as hung. By default 10.")
 ]
 
 

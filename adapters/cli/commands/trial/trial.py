@@ -19,22 +19,24 @@ def trial(
             "--controller",
             "-c",
             metavar="NAME",
-            help="An arm: a name, `file.py:Class` or `name,gain=0.1`. Give two or more; the first is the baseline.",
+            help="A controller: a name, `file.py:Class` or `name,gain=0.1`. Give two or more, the baseline first.",
         ),
     ] = None,
     runs: Annotated[int, typer.Option(metavar="N", help="Runs for each controller.")] = 30,
     seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 0,
     kpi: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Compare these KPIs only. The first decides. May be repeated."),
+        typer.Option(metavar="NAME", help="Compare only these KPIs. The first decides the outcome. May be repeated."),
     ] = None,
     guard: shared.Guards = None,
     sweep: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATH=A,B,C", help="The trial again for each value, as with --plant. May be repeated."),
+        typer.Option(
+            metavar="PATH=A,B,C", help="Repeat the trial for each value, set as with --plant. May be repeated."
+        ),
     ] = None,
     stress: Annotated[
-        bool, typer.Option("--stress", help="The trial again under each of the unit's stresses.")
+        bool, typer.Option("--stress", help="Repeat the trial under each of the unit's hard conditions.")
     ] = False,
     only_stress: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="As --stress, but only this one. May be repeated.")
@@ -55,7 +57,7 @@ def trial(
     conditions: shared.Conditions,
     plc: options.PlcPorts,
 ) -> None:
-    """Compare controllers on the same upsets, noise and parameters. With the same --out, a trial resumes."""
+    """Compare controllers on the same upsets, noise and parameters. To resume a trial, give the same --out."""
     import twin
 
     from ....plc.trial import PlcBus

@@ -14,7 +14,13 @@ from . import shared
 @options.grouped
 def tune(
     controller: Annotated[
-        str, typer.Option("--controller", "-c", metavar="NAME", help="As for a trial. Settings given here stay fixed.")
+        str,
+        typer.Option(
+            "--controller",
+            "-c",
+            metavar="NAME",
+            help="The controller to tune. Settings given here, as in `name,gain=0.1`, stay fixed.",
+        ),
     ],
     scenario: options.ScenarioName = "plant",
     unit: shared.UnitName = None,
@@ -26,18 +32,16 @@ def tune(
     ] = None,
     keep: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME[=MARGIN]", help="A KPI that must not get worse by over the margin. May be repeated."
-        ),
+        typer.Option(metavar="NAME[=MARGIN]", help="A KPI that may get worse by MARGIN at most. May be repeated."),
     ] = None,
     guard: shared.Guards = None,
     ranges: Annotated[
         list[str] | None,
         typer.Option("--range", metavar="SETTING=LOW:HIGH", help="Search only these settings. May be repeated."),
     ] = None,
-    candidates: Annotated[int, typer.Option(metavar="N", help="The most settings to try.")] = 40,
-    runs: Annotated[int, typer.Option(metavar="N", help="Seeds for each of them.")] = 20,
-    test_runs: Annotated[int, typer.Option(metavar="N", help="Further seeds, on which the best is reported.")] = 30,
+    candidates: Annotated[int, typer.Option(metavar="N", help="How many sets of settings to try, at most.")] = 40,
+    runs: Annotated[int, typer.Option(metavar="N", help="Runs for each candidate.")] = 20,
+    test_runs: Annotated[int, typer.Option(metavar="N", help="Runs on new seeds, to test the best candidate.")] = 30,
     seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 1000,
     duration: options.Duration = None,
     settings: options.Settings = None,
@@ -48,7 +52,7 @@ def tune(
     *,
     conditions: shared.Conditions,
 ) -> None:
-    """Search a controller's settings on some seeds, and report on others."""
+    """Search for a controller's best settings, and then test them on seeds that the search did not use."""
     import twin
 
     from ....store.format import writing
