@@ -128,7 +128,7 @@ def trial(
 
     Examples
     --------
-    >>> result = trial("washer-homes", controllers=["washer-p", "washer-pi"])
+    >>> result = trial("washer-homes", controllers=["washer-p", "washer-pi"], runs=4, duration="30 min")
     >>> verdict = result.comparison("settled_error_k").verdict
     """
     resolved = load_scenario(scenario, duration=duration, overrides=overrides, plant=plant)

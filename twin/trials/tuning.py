@@ -141,7 +141,9 @@ def tune(
 
     Examples
     --------
-    >>> settings = tune("washer-homes", controller="washer-p", ranges={"gain": (0, 0.2)}).settings
+    >>> quick = {"candidates": 4, "runs": 2, "test_runs": 2, "duration": "30 min"}
+    >>> result = tune("washer-homes", controller="washer-p", ranges={"gain": (0, 0.2)}, **quick)
+    >>> gain = result.settings["gain"]
     """
     resolved = load_scenario(scenario, duration=duration, overrides=overrides, plant=plant)
     resolved.refuse_live_feeds()

@@ -116,7 +116,7 @@ class LocalWorkers(Workers):
     Examples
     --------
     >>> with LocalWorkers(2) as workers:
-    ...     result = trial("washer-homes", controllers=["washer-p", "washer-pi"], workers=workers)
+    ...     result = trial("washer-homes", controllers=["washer-p", "washer-pi"], runs=2, workers=workers)
     """
 
     def __init__(self, count: int | None = None) -> None:
