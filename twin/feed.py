@@ -99,9 +99,7 @@ class FedTag(Strict):
     stale_after: Seconds | None = Field(None, ge=0.1, description="How long a sample may be used")
     low: float | None = Field(None, description="Lower values are bad. In the tag's unit")
     high: float | None = Field(None, description="Higher values are bad. In the tag's unit")
-    source: Literal["real", "simulated"] | None = Field(
-        None, description="Its first source. By default, the feed's"
-    )
+    source: Literal["real", "simulated"] | None = Field(None, description="Its first source. By default, the feed's")
 
     def scaling(self) -> tuple[float, float]:
         """The gain and offset of `scale`: a reading means `raw * gain + offset`."""

@@ -36,6 +36,7 @@ class TuneResult:
         The label of the controller with the best settings.
     settings
         The best found, with those that were given. The starting ones, if the best is disqualified in `trial`.
+        These leave out a setting that keeps its default.
     goal
         The weight of each KPI, with the sign that makes more better.
     seeds
@@ -143,7 +144,7 @@ def tune(
     --------
     >>> quick = {"candidates": 4, "runs": 2, "test_runs": 2, "duration": "30 min"}
     >>> result = tune("washer-homes", controller="washer-p", ranges={"gain": (0, 0.2)}, **quick)
-    >>> gain = result.settings["gain"]
+    >>> settings = result.settings
     """
     resolved = load_scenario(scenario, duration=duration, overrides=overrides, plant=plant)
     resolved.refuse_live_feeds()
