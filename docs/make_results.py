@@ -100,59 +100,49 @@ def saving(result, kpi):
     return f"{change} %", f"{low} to {high}", f"{median} %"
 
 
-def gain_row(name, result):
-    rival, own = result.controllers[:2]
-    outcome = result.outcomes[0]
-    still_open = any(check.state == "open" for check in outcome.guards) and outcome.outcome == "not shown"
-    change, interval, _ = saving(result, lead_kpi(result))
-    worse = [f"`{row.name}`" for row in rows_of(result, own) if row.verdict == "worse"]
-    return [
-        f"[`{own}`](#{name})",
-        f"`{rival}`",
-        f"{LEADS[name]} **{change}** ({interval})",
-        saving(result, f"{name}.cost")[0],
-        ", ".join(worse) or "Nothing shown",
-        outcome.outcome + ": a guard is open" * still_open,
-    ]
-
-
-def failure_row(name, stressed):
-    by_outcome = {word: [] for word in ("better", "not shown", "worse", "disqualified")}
+def stresses_by_outcome(stressed):
+    found = {word: [] for word in ("better", "not shown", "worse", "disqualified")}
     for condition, result in stressed.conditions.items():
-        by_outcome[result.outcomes[0].outcome].append(condition)
-    counts = [str(len(by_outcome[word])) for word in ("better", "not shown")]
-    losses = ["; ".join(by_outcome[word]) or "none" for word in ("worse", "disqualified")]
-    return [f"[`{stressed.controllers[1]}`](#{name}-under-stress)", *counts, *losses]
+        found[result.outcomes[0].outcome].append(condition)
+    return found
+
+
+def summary_row(name, result, stressed):
+    change, interval, _ = saving(result, lead_kpi(result))
+    outcome = result.outcomes[0].outcome
+    gain = f"{LEADS[name]} **{change}** ({interval})<br>Cost {saving(result, f'{name}.cost')[0]}"
+    gain += f"<br>Outcome: **{outcome}**" * (outcome != "better")
+    found = stresses_by_outcome(stressed)
+    losses = [
+        f"**{word.capitalize()}** in {len(found[word])} of {len(stressed.conditions)}: {', '.join(found[word])}"
+        for word in ("worse", "disqualified")
+        if found[word]
+    ]
+    no_loss = f"No loss was shown in {len(stressed.conditions)} stresses"
+    return [f"[`{result.controllers[1]}`](#{name})", gain, "<br>".join(losses) or no_loss]
 
 
 def summary(units):
     return [
         "# Results",
-        "What does an advanced controller gain, and where does it fail? This page compares each with its **rival**: "
-        "the best simple controller that we could make for the unit.",
-        "**These are results on the twin, and not on a real plant.** The advanced controllers use equations of the "
-        "same form as the twin's, so expect smaller gains on your plant.",
-        "## What you gain",
+        "This page compares each advanced controller with its **rival**: the best simple controller that we could "
+        "make. **The results are from the twin, and not from a real plant.** The advanced controllers use equations "
+        "of the same form as the twin's, so expect smaller gains on your plant.",
         table(
-            ["Controller", "Rival", "Change (95 % interval)", "Cost, at assumed prices", "Worse on", "Outcome"],
-            [gain_row(name, result) for name, (result, _) in units.items()],
+            ["Controller", "What you gain (95 % interval)", "Where it fails under stress"],
+            [summary_row(name, *pair) for name, pair in units.items()],
         ),
-        "## Where it fails",
-        "Each controller also met its rival under [stresses](trials.md#sweeps-and-stresses): failed sensors, a poor "
-        "bus, and a plant far from nominal. The table counts the stresses by outcome, and names those that it lost.",
-        table(
-            ["Controller", "Better", "Not shown", "Worse", "Disqualified"],
-            [failure_row(name, stressed) for name, (_, stressed) in units.items()],
-        ),
-        "**Worse** means worse on the unit's goal. **Disqualified** means that the controller lost a "
-        "[guard](trials.md#guards-and-outcomes) on production, quality or safety. **Not shown** does not mean equal: "
-        "the stresses have too few seeds to settle many of their guards.",
+        "The [stresses](trials.md#sweeps-and-stresses) are failed sensors, a poor bus, and a plant far from nominal. "
+        "**Worse** means worse than the rival on the unit's goal. **Disqualified** means that the controller lost a "
+        "[guard](trials.md#guards-and-outcomes) on production, quality or safety. Costs use assumed prices, and "
+        "include spoiled product, which is most of the washer's saving.",
         "## How to read the tables",
         "- In a table of KPIs, the first column of figures is the rival's mean. Each other column has that "
         "controller's mean, its [verdict](trials.md#reading-a-verdict) if it has one, and Δ.\n"
         "- Δ is the mean difference from the rival on the same seeds, with its 95 % interval. Verdicts are corrected "
         "for the number of comparisons, so an interval can exclude zero without a verdict.\n"
         "- `compute_time_s` is the wall time of the controller's steps in one run. It depends on the machine's load.\n"
+        "- “Not shown” does not mean equal. The stresses have too few seeds to settle many of their guards.\n"
         "- In a table of stresses, the change is the advanced controller's difference from the rival. The outcome "
         "depends on the whole goal, so a controller that uses more to keep the product in spec can be better.\n"
         "- Where the rival itself loses a guard, compared with its runs without the stress, matching it proves little.",
@@ -209,6 +199,7 @@ def findings(result, arm):
 
 def unit_section(name, result, stressed):
     rival, own = stressed.controllers[:2]
+    counts = ", ".join(f"{len(names)} {word}" for word, names in stresses_by_outcome(stressed).items())
     median = saving(result, lead_kpi(result))[2]
     parts = [
         f"## {name.capitalize()}",
@@ -220,7 +211,7 @@ def unit_section(name, result, stressed):
         in_code(ranking(result) or "", result),
         kpi_table(result),
         f"### {name.capitalize()} under stress",
-        f"This compares `{own}` with `{rival}`:",
+        f"The outcomes of `{own}` against `{rival}` are: {counts}.",
         command(stressed, name),
         stress_map(stressed),
     ]
