@@ -14,6 +14,7 @@ exclude_patterns = ["_site"]
 
 myst_heading_anchors = 4
 highlight_language = "text"
+smartquotes_action = "qe"  # and no dashes, which would spoil an option such as --seed
 
 # Docstrings are read in editors too, so they quote code as Markdown does.
 default_role = "code"

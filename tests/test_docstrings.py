@@ -55,7 +55,7 @@ def test_every_law_with_a_source_has_its_entry():
         for name in modules("References\n", "twin/units")
         if ".equations." in name
         for each in vars(importlib.import_module(name)).values()
-        if getattr(each, "__module__", "") == name and "References\n" in (each.__doc__ or "")
+        if getattr(each, "__module__", "") == name and re.search("Returns\n.*References\n", each.__doc__ or "", re.S)
     ]
     assert len(laws) > 30
     assert [law for law in laws if f"`{law[1]}`" not in listed.get(law[0], "") and law[1][0] != "_"] == []

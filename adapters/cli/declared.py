@@ -19,7 +19,7 @@ class Start(NamedTuple):
 
     start: Annotated[
         str | None,
-        Option(metavar="SCENARIO", help="Keep a twin of this running. Later starts carry on the same run."),
+        Option(metavar="SCENARIO", help="Keep a twin of this scenario running. A restart resumes its run."),
     ] = None
     speed: options.Speed = None
     seed: options.Seed = 0

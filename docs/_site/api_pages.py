@@ -41,7 +41,7 @@ INTERNAL = {
     "Tag": "site_name display modelled seen announcement field",
     "Total": "display",
     "TrialFolder": "runs_kept refuse_if_used",
-    "Unit": "fitting fitted tag_name check_inputs fill_constants at_duty",
+    "Unit": "fitting fitted tag_name check_inputs fill_constants at_duty books",
 }
 _OF_EVERY_MODEL = ["misplaced_keys"]
 _UNITS_AS_CALCULATORS = {"Scour", "Rinser"}

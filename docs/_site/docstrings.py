@@ -83,11 +83,14 @@ def _signature(called: Any, hidden: Collection[str] = ()) -> str:
     return str(inspect.Signature([plain(each) for each in arguments if each.name not in ("self", "cls", *hidden)]))
 
 
-def _body(text: str, title: str = "", items: Collection[str] = ()) -> str:
+def _body(text: str, title: str = "", items: Collection[str] = (), result: Any = None) -> str:
     parsed = NumpyDocString(inspect.cleandoc(text))
+    returned = "\n".join(" ".join([each.name, each.type, *each.desc]).strip() for each in parsed["Returns"])
+    if returned and inspect.isclass(result) and _ours(result):
+        returned = f":py:class:`.{result.__name__}`\n{_indented(returned)}"
     sections = {
         title: "\n\n".join(items),
-        "Returns": "\n".join(" ".join([each.name, each.type, *each.desc]).strip() for each in parsed["Returns"]),
+        "Returns": returned,
         "Raises": "\n\n".join(f":py:exc:`{each.type}`\n{_indented(' '.join(each.desc))}" for each in parsed["Raises"]),
         "Notes": "\n".join(parsed["Notes"]),
         "Source": "\n".join(parsed["References"]),
@@ -108,7 +111,7 @@ def _function_body(function: Any) -> str:
         else:
             argument = arguments[key.strip("*")]
             items.append(_item(key, text, argument.annotation, argument.default))
-    return _body(function.__doc__ or "", "Parameters", items)
+    return _body(function.__doc__ or "", "Parameters", items, inspect.signature(function).return_annotation)
 
 
 def _fields(kind: type, hidden: Collection[str]) -> Iterator[str]:

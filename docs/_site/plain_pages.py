@@ -45,7 +45,10 @@ def _on_read(app: Sphinx, name: str, source: list[str]) -> None:
 def _equation(page: HTML5Translator, node: nodes.Element) -> None:
     """Equations are written in plain characters, so the site needs no MathJax from the network."""
     tag = "pre" if isinstance(node, nodes.math_block) else "span"
-    page.body.append(f'<{tag} class="equation">{page.encode(node.astext())}</{tag}>')
+    text = page.encode(node.astext().strip().replace("\n\n", "\n"))
+    for sign, element in ((r"\^", "sup"), ("_", "sub")):
+        text = re.sub(sign + r"\{([^{}]*)\}", rf"<{element}>\1</{element}>", text)
+    page.body.append(f'<{tag} class="equation">{text}</{tag}>')
     raise nodes.SkipNode
 
 

@@ -46,7 +46,7 @@ def load_scenario(
     controllers
         For each unit to change, a controller's name or `{"name": …, "period": …, "settings": …}`.
     plant
-        As `overrides`, but the controllers are not told.
+        As `overrides`, but only the plant changes. The controllers keep the old values.
     recorded
         True for the scenario of a stored run. The files that it names are then not looked at.
 

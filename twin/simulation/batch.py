@@ -32,7 +32,7 @@ def simulate(
     overrides
         Values by path, as `--set` takes them, such as `{"washer.aim_c": 40}`.
     plant
-        As `overrides`, but the controllers are not told.
+        As `overrides`, but only the plant changes. The controllers keep the old values.
 
     Returns
     -------

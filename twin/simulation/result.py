@@ -26,9 +26,9 @@ class Result:
     Attributes
     ----------
     series
-        The columns of `series.csv` by name.
+        The recorded values: a NumPy array for each column of `series.csv`, such as `series["rinser.exit_ph"]`.
     events
-        What happened, in order of time.
+        What happened, as a `PlantEvent` each, in order of time.
     kpis
         The key performance indicators, by `<unit>.<kpi>`.
     balances

@@ -93,7 +93,7 @@ def trial(
     overrides
         Values by path, as `--set` takes them, such as `{"washer.aim_c": 40}`.
     plant
-        As `overrides`, but the controllers are not told.
+        As `overrides`, but only the plant changes. The controllers keep the old values.
     sweep
         Values by path, such as `{"washer.probe_lag_s": [6, 24]}`. The trial runs again for each, as with `plant`.
     stress

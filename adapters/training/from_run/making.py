@@ -47,6 +47,7 @@ class MadeDrill(NamedTuple):
     """What `make_drill` has written."""
 
     path: Path
+    """The drill's file."""
     notes: list[str]
     """What the drill holds, what it leaves out, and how well it follows the record. They head the file too."""
 
