@@ -1,9 +1,11 @@
-"""Designs a PI controller for the rinser's exit pH with python-control, and gives it a trial.
+"""Which PI settings hold the rinser's exit pH? Design them from a linear model, with python-control.
 
-It needs `pip install -e '.[workbench]'`.
+pip install ".[workbench]"
+python examples/design_from_linear_model.py
 """
 
 import control
+import matplotlib.pyplot as plt
 import numpy as np
 
 import twin
@@ -48,15 +50,35 @@ def main(runs=20, workers=None):
     model = twin.linearise(SCENARIO, inputs=["water_l_min"], outputs=["exit_ph.measured"])
     if not model.trusted:
         raise SystemExit(" ".join(model.warnings))
-    print(model.verdict)
+    print("The linear model:", model.verdict)
     pi, peak = design(model)
-    print(f"Peak sensitivity {peak:.2f}, with {pi}")
     designed = DesignedPi(*map(float, pi.num[0][0] / pi.den[0][0][0]))
+    integral_s = designed.b0 * model.dt_s / (designed.b0 + designed.b1)
+    print(f"Gain {designed.b0:.1f} L/min per pH, integral time {integral_s / 60:.0f} min, peak sensitivity {peak:.2f}")
     result = twin.trial(SCENARIO, controllers=["rinser-fixed", designed], runs=runs, workers=workers)
+    water = result.comparison("water_l_kg")
+    print(
+        f"Water over {runs} shifts: {water.mean:.2f} L/kg, against {water.baseline_mean:.2f} L/kg with the fixed flow"
+    )
     for outcome in result.outcomes:
-        print(f"{outcome.controller}: {outcome.outcome}. {outcome.reason}")
+        print(f"Outcome: {outcome.outcome}\nReason: {outcome.reason}")
     return model, designed, result
 
 
+def plot(designed):
+    """One shift of the full model under each controller."""
+    figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7, 4.6), layout="constrained")
+    for name, controller in {"Fixed flow": "rinser-fixed", "Designed PI": designed}.items():
+        series = twin.simulate(SCENARIO, controllers={"rinser": controller}).series
+        top.plot(series["time_s"] / 3600, series["rinser.exit_ph"], label=name)
+        bottom.plot(series["time_s"] / 3600, series["rinser.water_l_min"])
+    top.axhline(AIM_PH, color="grey", linestyle=":", label="Aim")
+    top.set(title="A shift with changes of fabric and speed", ylabel="Leaving fabric (pH)")
+    top.legend(ncols=3)
+    bottom.set(xlabel="Time (h)", ylabel="Fresh water (L/min)")
+    figure.savefig("design_from_linear_model.png")
+
+
 if __name__ == "__main__":
-    main()
+    model, designed, result = main()
+    plot(designed)

@@ -1,9 +1,13 @@
-"""Stable-Baselines3 learns to set the rinser's water, and is compared with the best constant flow.
+"""Can an agent learn to set the rinser's water better than any constant flow?
 
-It needs `pip install -e '.[gym]' stable-baselines3`, and takes a few minutes on one core. No test runs it.
+pip install ".[gym]" stable-baselines3
+python examples/learn_with_stable_baselines3.py
+
+It takes a few minutes on one core.
 """
 
 import gymnasium
+import matplotlib.pyplot as plt
 import numpy as np
 import torch
 from scipy import stats
@@ -67,6 +71,14 @@ def main():
     show(f"The best constant, {low + (high - low) * (best + 1) / 2:.0f} L/min", *constants[best])
     gain = stats.ttest_rel(learnt[0], constants[best][0]).confidence_interval()
     print(f"PPO less the constant, with 95 % confidence: {gain.low:.3f} to {gain.high:.3f}")
+
+    figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
+    axes.plot(TEST_SEEDS, constants[best][0], "s", color="grey", label="The best constant flow")
+    axes.plot(TEST_SEEDS, learnt[0], "o", label="PPO")
+    axes.set(title="Shifts that the agent has not met", xlabel="Seed", ylabel="Return (no unit; higher is better)")
+    axes.set_xticks(TEST_SEEDS[::2])
+    axes.legend()
+    figure.savefig("learn_with_stable_baselines3.png")
 
 
 if __name__ == "__main__":
