@@ -33,7 +33,8 @@ try:
     with TemporaryDirectory() as folder:
         options = ["--broker", "embedded", "--broker-port", port, "--csv", "--no-report", "--out", folder]
         command = [Path(sysconfig.get_path("scripts"), "twin"), "run", SCENARIO, *options]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
+            sys.exit(done.stderr)
         over_the_bus = np.genfromtxt(Path(folder, "series.csv"), delimiter=",", names=True, deletechars="")
 finally:
     controller.terminate()
@@ -51,7 +52,7 @@ for name, series in runs.items():
     top.plot(series["time_s"] / 3600, solids_g_l, label=name)
     bottom.plot(series["time_s"] / 3600, draw_m3_h)
 
-top.set(title="A lot with twice the dirt on its ticket", ylabel="Solids in bowl 1 (g/L)")
+top.set(title="A lot with twice the usual dirt", ylabel="Solids in bowl 1 (g/L)")
 top.legend()
 bottom.set(xlabel="Time (h)", ylabel="Draw (m³/h)")
 figure.savefig("controller_in_javascript.png")

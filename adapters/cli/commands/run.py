@@ -1,5 +1,7 @@
 """`twin run`."""
 
+from typing import Annotated
+
 import typer
 
 from .. import options
@@ -20,6 +22,9 @@ def run(
     controller: options.Controllers = None,
     as_json: options.Json = False,
     report: options.Report = True,
+    broker_port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="PORT", help="The embedded broker's port. 0 takes any free one.")
+    ] = 0,
     deadline: options.Deadline = None,
     *,
     outputs: options.Outputs,
@@ -34,7 +39,7 @@ def run(
         from ...runs.run import Run
 
         check_needs(resolved)
-        chosen = outputs.run_options(report=report, deadline_s=deadline, ports=plc.ports())
+        chosen = outputs.run_options(report=report, broker_port=broker_port, deadline_s=deadline, ports=plc.ports())
         with stop_signal() as stop, progress_bar(f"Running {resolved.name}") as progress:
             batch = Run(resolved, seed, chosen, stop=stop)
             summary = run_batch(batch, progress)
