@@ -84,7 +84,24 @@ class Step:
 
 
 def load_actions(path: str | os.PathLike[str], scenario: Scenario) -> tuple[Step, ...]:
-    """The steps in a file of actions, for a drill's scenario."""
+    """Reads a file of actions, as `twin train --actions` does.
+
+    Parameters
+    ----------
+    path
+        The YAML file.
+    scenario
+        The drill's scenario, `drill.scenario`. The names in the file are checked against it.
+
+    Returns
+    -------
+    The steps, for `play`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or a step is wrong.
+    """
     document = read_document(Path(path), "Write `actions:`, and under it steps like `- {at: 5 min, do: acknowledge}`.")
     check_version(document)
     with within(document):
