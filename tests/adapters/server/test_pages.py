@@ -73,6 +73,9 @@ def test_an_engineer_goes_from_an_empty_folder_to_a_live_twin_a_comparison_and_a
         page.get_by_label("Add a tag").select_option("washer.hot_duty")
         expect(page).to_have_url(re.compile("washer.hot_duty"))
         page.reload()
+        expect(page.get_by_role("navigation").get_by_role("link", name="Compare")).to_have_attribute(
+            "aria-current", "page"
+        )
         chart = page.get_by_role("figure").last
         chart.locator(".u-over").hover(position={"x": 20, "y": 20})
         expect(chart.locator(".sample b")).to_have_text([re.compile(r"\d")] * 2)
@@ -98,3 +101,5 @@ def test_an_engineer_goes_from_an_empty_folder_to_a_live_twin_a_comparison_and_a
             viewer.get_by_label("Time in the replay").fill("120")
             expect(viewer.locator(".plant-clock")).to_contain_text("0:02:00")
             expect(viewer.get_by_role("button", name="Take over here")).to_have_count(0)
+            viewer.set_viewport_size(dict(zip(("width", "height"), PHONE, strict=True)))
+            assert viewer.get_by_label("Time in the replay").bounding_box()["width"] > 150

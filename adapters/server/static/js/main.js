@@ -35,7 +35,7 @@ function navigation() {
   const signOut = h("a", { href: "sign-out" }, "Sign out");
   const link = (page) =>
     live(h("a", { href: `#/${page.name}` }, icon(page.icon), h("span.name", page.title)), () => ({
-      "aria-current": currentPage()[0] === page ? "page" : null,
+      "aria-current": currentPage()[0].name === page.name ? "page" : null,
     }));
   return h(
     "nav.navigation",

@@ -58,7 +58,8 @@ export async function follow(onConnected, onPolled) {
         server.description = await get("server", {}, PATIENCE_MS);
         if (JSON.stringify(server.description) !== before) await onConnected();
       }
-      await Promise.all(watches.map(ask));
+      // Each is shown as it comes, so that a slow list does not hide the live twins.
+      await Promise.all(watches.map((watched) => ask(watched).then(refresh)));
       server.lost = null;
     } catch (error) {
       if (error.status === undefined) console.error(error);

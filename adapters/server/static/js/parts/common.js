@@ -35,7 +35,10 @@ export function stateChip(state) {
 /** A moment in a site's zone, or else in the browser's. Its offset from UTC is written as in the console. */
 export function when(moment, zone = null) {
   const written = (timeZone) =>
-    new Date(moment).toLocaleString("en-GB", { ...WHEN, timeZone, timeZoneName: "longOffset" }).replace("GMT", "UTC");
+    new Date(moment)
+      .toLocaleString("en-GB", { ...WHEN, timeZone, timeZoneName: "longOffset" })
+      .replace("GMT", "UTC")
+      .replace("-", "−");
   try {
     return h("time", { datetime: moment, title: zone }, written(zone ?? undefined));
   } catch {
