@@ -99,7 +99,7 @@ def _feed_health(feeds: list[dict[str, Any]], alarms: list[dict[str, Any]]) -> d
     active = {alarm["id"] for alarm in alarms if alarm["active"]}
     lost = [name for name in real if f"{name}.feed" in active]
     named = ", ".join(lost[:5]) + (f" and {len(lost) - 5} more" if len(lost) > 5 else "")
-    return {"Feeds": (not lost, f"Lost: {named}." if lost else "None is lost.")} if real else {}
+    return {"Feeds": (not lost, f"No good data for {named}." if lost else "None is lost.")} if real else {}
 
 
 def _health(

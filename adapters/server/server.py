@@ -13,7 +13,7 @@ import twin
 from twin.errors import InputError
 
 from ..console.api import static_files
-from ..console.roles import Permission, Role
+from ..console.roles import ForbiddenError, Permission, Role
 from ..console.routing import Caller, Restricted, needs, web_application
 from ..folders import locked
 from ..people.users import Users
@@ -50,7 +50,8 @@ class Server:
         self.open_paths: list[str] = []
         """These three are for the `Guard`. `Access` explains them."""
         self.app = web_application()
-        self.app.add_exception_handler(NotFoundError, _not_found)
+        for kind in (NotFoundError, ForbiddenError):
+            self.app.add_exception_handler(kind, _refused)
         self.app.include_router(self._routes())
         self.app.mount("/static", Restricted(static_files(), Permission.WATCH))
         self.app.mount("/home", Restricted(StaticFiles(directory=_STATIC), Permission.WATCH))
@@ -101,6 +102,6 @@ class Server:
         return routes
 
 
-async def _not_found(request: Request, error: Exception) -> Response:
-    assert isinstance(error, NotFoundError)
+async def _refused(request: Request, error: Exception) -> Response:
+    assert isinstance(error, InputError | ForbiddenError)
     return refusal(request, error)

@@ -102,6 +102,8 @@ def test_a_drills_record_and_what_is_outside_the_folder_stay_shut(served):
     outside = f"{served.folder.name}-outside"
     for path in ("/runs/attempt/api/state", "/runs/attempt/report.html", "/api/comparison?a=old&b=attempt"):
         assert served.operator.send("GET", path)[0] == 403
+    status, page, _ = served.trainee.send("GET", "/runs/old/", headers={"Accept": "text/html"})
+    assert status == 403 and "Not for your role" in page and 'href="./../../"' in page
     assert Below(served.engineer, "/runs/attempt").get("state")["time_s"] == 240
     for name in (f"..%2F{outside}", f"..%2F..%2F{outside}", "..", "%00", "x" * 300, str(served.folder / "runs/old")):
         assert served.engineer.send("GET", f"/api/comparison?a=old&b={name}")[0] == 404

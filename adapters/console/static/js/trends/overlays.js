@@ -119,7 +119,7 @@ export function drawMarks(plot, tags, colour, fontSize) {
         event.kind === "note" ? [] : [2, 3],
       );
       const length = context.measureText(name).width;
-      const start = at + length + size < left + width ? at + size / 3 : at - length - size / 3;
+      const start = at + length + size < left + width ? at + size / 3 : Math.max(left, at - length - size / 3);
       if (taken.some(([from, to]) => start < to && start + length > from)) continue;
       context.fillText(name, start, top - size / 8);
       taken.push([start - size / 2, start + length + size / 2]);
