@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, Template
+from jinja2 import Environment, FileSystemLoader, Template
 from starlette.responses import HTMLResponse, Response
 
 FENCE = "base-uri 'none'; form-action 'self'; frame-ancestors 'self'"
@@ -19,6 +19,6 @@ def document(html: str, status: int = 200, headers: Mapping[str, str] | None = N
 
 @cache
 def template(path: Path) -> Template:
-    """It escapes every value."""
-    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(path.read_text(encoding="utf-8"))
+    """It escapes every value, and may extend one of the console's own."""
+    loader = FileSystemLoader([path.parent, Path(__file__).with_name("templates")])
+    return Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True).get_template(path.name)
