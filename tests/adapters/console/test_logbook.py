@@ -22,7 +22,7 @@ MARKUP = '<img src=x onerror="document.title=1"> & {{ 7 * 7 }}'
 SITE = {"zone": "Australia/Adelaide", "start": "2026-04-05 02:50+10:30", "shifts": {"late": "02:55", "early": "14:00"}}
 ROLES = [
     Role.named(role, person, token=f"token-of-the-{role}")
-    for role, person in (("engineer", None), ("operator", "Ana"), ("viewer", "Vic"), ("trainee", "Tom"))
+    for role, person in (("engineer", None), ("operator", "Ana"), ("viewer", "Vic"), ("trainee", None))
 ]
 
 
