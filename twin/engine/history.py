@@ -55,9 +55,15 @@ class PlantEvent:
         """Whether an alarm becomes active with it."""
         return self.kind == "alarm" and ALARM_IS_ACTIVE.get(self.do, False)
 
+    @property
+    def of_the_run(self) -> bool:
+        """Whether it happened to the whole run. Its `unit` is then only where the record keeps it."""
+        return self.kind == "control" and self.do in OF_THE_RUN
+
     def message(self) -> dict[str, Any]:
         """The event as JSON data, for the bus and the HTTP API."""
-        return asdict(self) | {"text": self.text, "meaning": self.meaning, "raises_alarm": self.raises_alarm}
+        derived = {"text": self.text, "meaning": self.meaning, "raises_alarm": self.raises_alarm}
+        return asdict(self) | derived | {"unit": None if self.of_the_run else self.unit}
 
     @property
     def _wording(self) -> Wording:

@@ -53,6 +53,7 @@ def test_the_event_list_and_the_alarm_list_say_who(worked):
     assert {event["by"] for event in events if event["do"] == "alarm"} == {None}
     assert {alarm["by"] for alarm in alarms} == {ANA}
     assert [event["text"] for event in events[-2:]] == ["Went back from 0:00:25", "Clock: speed 3×"]
+    assert {event["unit"] for event in events if event["kind"] == "control"} == {None}
 
 
 def test_a_script_without_a_name_gets_the_clocks_events_only_if_it_asks(worked):
