@@ -60,7 +60,12 @@ def passes(
     for line in progress(attempts):
         row = rows.setdefault(folded(line["trainee"]), {"trainee": line["trainee"], "drills": {}})
         column = line["drill"] + f" (edition {line['edition']})" * (line["edition"] != present[line["drill"]])
-        row["drills"][column] = {"passed": line["passed"], "best": line["best"], "attempts": len(line["scores"])}
+        row["drills"][column] = {
+            "passed": line["passed"],
+            "best": line["best"],
+            "attempts": len(line["scores"]),
+            "comparable": line["passed"] or any(line["comparable"]),  # else they never had a fair chance
+        }
     columns = {column for row in rows.values() for column in row["drills"]}
     return {"drills": sorted(columns), "trainees": [rows[key] for key in sorted(rows)]}
 

@@ -106,6 +106,8 @@ def test_a_class_from_the_upset_to_the_table_of_passes(instructor, tmp_path, mon
     rows = list(csv.reader(io.StringIO(instructor.get("class/passes.csv").removeprefix("\ufeff"))))
     assert rows[0] == ["trainee", "vat-drill passed", "vat-drill best", "vat-drill attempts"]
     assert rows[1:] == [["'=Ana()", "True", "93.0", "1"], ["Ben", "False", "0.0", "1"], ["Cy", "", "", ""]]
+    tried = [row["drills"]["vat-drill"] for row in instructor.get("class/passes")["trainees"][:2]]
+    assert [each["comparable"] for each in tried] == [True, False]
     twin_command("attempts", "--attempts", tmp_path / "attempts", "--csv", tmp_path / "all.csv")
     assert instructor.get("class/attempts.csv") == (tmp_path / "all.csv").read_bytes().decode()
 

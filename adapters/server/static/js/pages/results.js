@@ -36,7 +36,7 @@ function passTable({ drills, trainees }) {
     h(
       "td",
       own && [
-        verdict({ score: own.best, passed: own.passed }),
+        verdict({ score: own.best, passed: own.passed, comparable: own.comparable }),
         h("small", own.attempts === 1 ? "1 attempt" : `Best of ${own.attempts}`),
       ],
     );
