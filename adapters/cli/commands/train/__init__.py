@@ -116,7 +116,10 @@ def drill_from_run(
     run: options.RunFolder,
     at: Annotated[str, typer.Option(metavar="TIME", help='The plant time to start at, like "2 h 10 min" or 2:10:00.')],
     duration: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The drill's length. By default, the rest of the run, up to 2 h.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="The drill's length. By default the rest of the run, up to 2 h; less for a fast unit."
+        ),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file. By default, one in drills/.")] = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The title that the trainee sees.")] = None,
