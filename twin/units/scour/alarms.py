@@ -62,6 +62,6 @@ CENTRIFUGE_STOPPED = Alarm(
 PUMP_STOPPED = Alarm(
     below=0.5,
     cause="The dosing pump has failed or lost its prime.",
-    consequence="The bowl's free detergent is used up in minutes, and the wool leaves greasy.",
+    consequence="The bowl's free detergent runs down. When it is gone, the wool leaves greasy.",
     action="Restart the pumps. Until then, raise the other dose or add a shot.",
 )
