@@ -29,6 +29,15 @@ def test_a_filter_that_cannot_be_restored_starts_afresh_and_says_so(scenario, sa
     assert [event.do for event in sink.events] == ["estimator_restarted"]
 
 
+def test_a_soft_sensor_claims_nothing_while_a_member_is_not_a_number(scenario):
+    with Plant(twin.load_scenario(scenario)) as plant:
+        plant.run_until(100_000)
+        shadow, tag = plant.extensions["estimator"]._shadows["tanks"], plant.units["tanks"].unit.tags["upper_v"]
+        assert shadow.row(100_000)[1] < (tag.high - tag.low) / 2
+        shadow._ensemble.numbers[0, shadow._outputs] = float("nan")
+        assert shadow.row(100_000)[:2] == [(tag.low + tag.high) / 2, tag.high - tag.low]
+
+
 def test_the_number_of_blas_threads_changes_no_digit(scenario):
     large, runs = scenario | {"duration": 12, "estimator": {"members": 400}}, []
     for threads in (1, 2):

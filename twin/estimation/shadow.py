@@ -60,7 +60,7 @@ class Shadow(Observer):
         self._outputs = block.start["outputs"] + np.arange(len(block.memory("outputs")))
         self._in_step = joined(places(block, field) for field in declared.in_step)
         self._in_step_set = frozenset(self._in_step.tolist())
-        self._soft = SoftSensors(declared, columns, self.sensors)
+        self._soft = SoftSensors(declared, running.unit.tags, columns, self.sensors)
         self._mended = joined([[columns[name] for name in declared.mended]])
         carried = [places(block, field, np.s_[:rows]) for field, rows in declared.carried.items()]
         self._carried = [slice(int(each[0]), int(each[-1]) + 1) for each in carried]

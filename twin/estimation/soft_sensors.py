@@ -12,6 +12,7 @@ from twin.estimation.kalman import Correction, column_moments
 from twin.estimation.sensors import Sensors
 from twin.kernel import Vector, kernel
 from twin.shadowing import Shadowing
+from twin.tags import Tag
 
 _MOST_DOUBT = 8.0  # times the variance, so that a band grows to three times its width
 _MUCH_OF_MODEL = 0.25  # of the states and parameters. With so many strained, a correction is wholly in doubt
@@ -20,8 +21,12 @@ _MUCH_OF_MODEL = 0.25  # of the states and parameters. With so many strained, a 
 class SoftSensors:
     """A band is the ensemble's spread, widened by all that speaks against the model or the sensors."""
 
-    def __init__(self, declared: Shadowing, columns: Mapping[str, int], sensors: Sensors) -> None:
+    def __init__(
+        self, declared: Shadowing, tags: Mapping[str, Tag], columns: Mapping[str, int], sensors: Sensors
+    ) -> None:
         self._names, self._sensors = declared.soft_sensors, sensors
+        ranges = [(tags[name].low, tags[name].high) for name in self._names]
+        self._unknown = np.array([((low + high) / 2, high - low) for low, high in ranges]).reshape(-1, 2)
         self._places = joined([[columns[name] for name in self._names]])
         self._least_widening = np.array([declared.widening.get(name, 1.0) ** 2 for name in self._names], np.float64)
         self._hidden = np.array([name not in sensors.columns for name in self._names], np.float64)
@@ -42,6 +47,10 @@ class SoftSensors:
         row: Vector = compiled(_bands)(
             values, memory, self._least_widening, somewhere, unlimited * self._hidden, doubts
         )
+        if not math.isfinite(row.sum()):
+            # A member has run away. Until the next correction starts all afresh, the band is the whole range.
+            pairs = row.reshape(-1, 2)
+            row = np.where(np.isfinite(pairs).all(axis=1, keepdims=True), pairs, self._unknown).ravel()
         return row
 
 
