@@ -11,7 +11,7 @@ OR_ADVISE = || { printf '%s\n' >&2 "" \
 	"  With a very new Python, take an older one:  rm -rf $(VENV); make PYTHON=python3.12" \
 	"  On an Intel Mac, let pip choose versions:   make CONSTRAINTS=   (Python 3.13 or older; not tested)"; exit 1; }
 
-.PHONY: run test lint docs examples validation results bench soak stack
+.PHONY: run test lint docs examples pictures validation results bench soak stack
 
 run: $(VENV)/installed
 	exec $(BIN)/twin up $(ARGS)
@@ -34,6 +34,9 @@ docs: $(VENV)/installed-dev
 examples: $(VENV)/installed-dev
 	npm install --prefix examples/javascript --no-package-lock --no-audit --no-fund --silent
 	$(BIN)/python -P docs/make_examples.py $(ARGS)
+
+pictures: $(VENV)/installed-dev
+	PICTURES=docs/images $(BIN)/pytest tests/test_tutorials.py $(ARGS)
 
 validation: $(VENV)/installed
 	$(BIN)/python -P docs/make_validation.py

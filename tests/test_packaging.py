@@ -1,6 +1,7 @@
 """The product as users install it: from a wheel and from a git URL, away from the checkout."""
 
 import json
+import re
 import shutil
 import site
 import subprocess
@@ -8,10 +9,12 @@ import sys
 import venv
 import zipfile
 
+import httpx
 import pytest
 
 from rig.docs import ROOT
 from rig.servers import Process, free_port
+from rig.tutorials import Tutorial
 
 HOMES = {"twin": "twin", "adapters": "twin/adapters", "controllers": "twin/controllers", "config": "twin/config"}
 OFFLINE = ("--quiet", "--no-deps", "--no-build-isolation", "--no-index")
@@ -57,16 +60,31 @@ def test_the_wheel_holds_the_whole_tree(source, wheel):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == files
 
 
-def test_installed_it_runs_beside_a_users_own_controllers_module(wheel, tmp_path):
-    venv.create(tmp_path / "env", symlinks=True)
-    python, twin = tmp_path / "env" / "bin" / "python", tmp_path / "env" / "bin" / "twin"
+@pytest.fixture(scope="module")
+def twin(wheel, tmp_path_factory):
+    """The `twin` command of a new environment that has the wheel."""
+    env = tmp_path_factory.mktemp("env")
+    venv.create(env, symlinks=True)
+    python = env / "bin" / "python"
     run(sys.executable, "-m", "pip", "--python", python, "install", *OFFLINE, wheel)
     # The dependencies are borrowed as plain folders, which leaves out the hook that points at the checkout.
     borrowed = [folder for folder in sys.path if folder.endswith("site-packages") or folder in site.getsitepackages()]
-    (packages,) = (tmp_path / "env").glob("lib/*/site-packages")
+    (packages,) = env.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(borrowed))
     assert run(python, "-P", "-c", "import twin.adapters as a; print(a.__file__)").startswith(str(packages))
+    return env / "bin" / "twin"
 
+
+def test_installed_it_starts_the_first_tutorial_in_an_empty_folder(twin, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with Tutorial("first-run").serving("up", [twin]) as address, httpx.Client(base_url=address, trust_env=False) as web:
+        (script,) = re.findall(r'<script type="module" src="(.*?)"', web.get("").text)
+        assert web.get(script).status_code == 200
+        assert list(web.get("api/state").json()["units"]) == ["scour", "rinser", "mill", "washer", "utilities"]
+    assert len(list(tmp_path.glob("runs/*/report.html"))) == 1
+
+
+def test_installed_it_runs_beside_a_users_own_controllers_module(twin, tmp_path):
     (tmp_path / "controllers.py").write_text(
         "from twin import Controller\n\nclass Cold(Controller):\n"
         "    def step(self, observation):\n        return {'hot_duty': 0, 'cold_duty': 1}\n"

@@ -140,7 +140,9 @@ def test_the_first_class(browser):
         assert desk.request.post(api + "clock", data={"paused": True}).ok
         now_s = desk.request.get(api + "state").json()["time_s"]
         assert desk.request.post(api + "clock", data={"step": ANA_ACTS_S - now_s}).ok
-        expect(ana.locator('.readout[data-tag="rinser.fabric_weight_g_m2"] .figure')).to_have_text(re.compile(r"^3\d\d"))
+        expect(ana.locator('.readout[data-tag="rinser.fabric_weight_g_m2"] .figure')).to_have_text(
+            re.compile(r"^3\d\d")
+        )
         tutorial.press(ana, "Manual")
         for name, value in (("Water", "90"), ("Speed", "37")):
             tutorial.says(f"Type `{value}` in the box for {name},")

@@ -52,7 +52,7 @@ def visit(browser, link, allowed=(), size=(1366, 768), zone=None):
     finally:
         context.close()
     assert [error for error in errors if not any(words in error for words in allowed)] == []
-    assert hosts - {""} == {urlsplit(link).netloc}
+    assert hosts | {""} == {urlsplit(link).netloc, ""}
 
 
 def press(scope, name):

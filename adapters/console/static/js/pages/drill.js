@@ -51,7 +51,7 @@ function briefing(drill) {
       h("p.notice", h("b", "For the instructor. "), [drill.cause ?? drill.description, drill.lesson].filter(Boolean).join(" · ")),
     h("h3", "Objectives"),
     h("ul.items", drill.objectives.map(objective)),
-    allEssential && h("p.quiet", "To miss any objective grossly fails the attempt."),
+    allEssential && h("p.quiet", "If any objective earns no points, the attempt fails."),
     drill.hints.length > 0 && [h("h3", "Hints"), hintList(drill.hints)],
     drill.phase === "briefing" && startForm(drill),
   );
