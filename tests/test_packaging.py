@@ -72,7 +72,10 @@ def twin(wheel, tmp_path_factory):
     (packages,) = env.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(borrowed))
     assert run(python, "-P", "-c", "import twin.adapters as a; print(a.__file__)").startswith(str(packages))
-    return env / "bin" / "twin"
+    # Compiled code is kept by the path of its source, so no later run could use what this one compiles.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TWIN_CACHE", str(env / "cache"))
+        yield env / "bin" / "twin"
 
 
 def test_installed_it_starts_the_first_tutorial_in_an_empty_folder(twin, tmp_path, monkeypatch):

@@ -160,7 +160,7 @@ def test_the_first_class(browser):
 
         debrief = ben.frame_locator("iframe")
         expect(debrief.get_by_text("twice as heavy").first).to_be_visible()
-        ben.set_viewport_size({"width": 1200, "height": 1160})
+        ben.set_viewport_size({"width": 1200, "height": 1260})
         picture("tutorial-debrief", ben, ben.locator(".debrief"))
         go(desk, "Results")
         expect(desk.get_by_role("group", name="Passes")).to_contain_text("Not passed")

@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from rig.browser import press
 from rig.command import twin_command
 from rig.docs import ROOT
-from rig.servers import TWIN, Process
+from rig.servers import PATIENCE_S, TWIN, Process, wait_for
 
 # A block, with the name of its file if the paragraph before it ends in "as `NAME`:".
 _BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?^```(\w+)\n((?s:.*?))^```", re.M)
@@ -50,7 +50,9 @@ class Tutorial:
         words = shlex.split(self.blocks[place][2])[1:]
         ports = ["--port", 0, *(["--broker-port", 0] if command == "up" else [])]
         with Process(*twin, *words, *ports, "--no-browser") as process:
-            process.wait_for_output("http://")
+            # A first start compiles the whole plant, which needs more than the usual patience.
+            wait_for(lambda: "http://" in process.output or process.popen.poll() is not None, timeout=3 * PATIENCE_S)
+            assert process.popen.poll() is None, process.output
             yield re.search(r"http://\S+", process.output)[0]
             assert process.stop(signal.SIGINT) == 0, process.output
             assert_shown(self.blocks[place + 1][2], process.output, numbers=False)
