@@ -80,6 +80,7 @@ def test_the_first_run(browser):
         step_5_min(page, 2)
         expect(banner).not_to_contain_text("Centrifuge")
         assert reading(page, solids) < dirtiest
+    assert "plant: Clock: paused" in tutorial.printed and "scour: Centrifuge restarted" in tutorial.printed
     report = Path(tutorial.printed.split()[-1]).read_text(encoding="utf-8")
     assert re.search(r"Centrifuge trip.*restart", report.partition('id="events"')[2], re.S | re.I)
 

@@ -57,7 +57,8 @@ def _print_event(event: PlantEvent, twin: LiveTwin) -> None:
         # A switch of source is about to set the clock.
         site = twin.run.site_clock() if event.do != "switch_source" else None
         when = site.written(event.time_s, "%a %H:%M:%S") if site else clock(event.time_s)
-        messages.print(f"{when:>9}  {event.unit}: {event.text}{by}", style=_STYLES[event.kind])
+        where = "plant" if event.of_the_run else event.unit
+        messages.print(f"{when:>9}  {where}: {event.text}{by}", style=_STYLES[event.kind])
 
 
 def _heading(twin: LiveTwin) -> str:
