@@ -76,7 +76,9 @@ def _run(line):
             assert process.wait() == 0, process.output
             return process.output
     assert program == "twin", line
-    code, output, messages = twin_command(*words)
+    # The results are the same with any number of workers, and each one costs its start.
+    workers = ["--workers", 1] if words[0] in ("trial", "calibrate") else []
+    code, output, messages = twin_command(*words, *workers)
     assert code == 0, (line, messages)
     return output + messages
 
