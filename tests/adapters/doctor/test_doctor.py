@@ -117,4 +117,4 @@ def test_a_clock_that_is_off_is_pointed_out(monkeypatch):
 def test_the_usual_addresses_are_for_when_none_is_given():
     usual = Addresses().or_usual()
     assert usual.broker and usual.influx and usual.grafana and usual.opcua is usual.modbus is None
-    assert Addresses(influx="there").or_usual() == (None, "there", None, None, None)
+    assert Addresses(influx="there").or_usual() == (None, "there", None, None, None, ())
