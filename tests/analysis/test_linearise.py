@@ -171,8 +171,18 @@ def test_the_command_prints_json_or_writes_a_report_and_replaces_nothing(tmp_pat
     code, output, _ = twin_command(*words)
     (folder,) = (tmp_path / "models").iterdir()
     assert code == 0 and "100 L per L/s" in output and "<svg" in (folder / "report.html").read_text(encoding="utf-8")
+    assert f"Operating point: valve = {found['input_values'][0]:.5g}, level = " in output
     assert json.loads((folder / "model.json").read_text(encoding="utf-8")) == found
     assert twin_command(*words, "--out", folder)[0] == 2
+
+
+@pytest.mark.parametrize(("controller", "flow"), [("rinser-fixed", 61), ("manual", 45)])
+def test_a_note_says_when_the_controller_overwrote_the_given_operating_point(controller, flow):
+    scenario = {"units": {"rinser": {"controller": controller, "inputs": {"water_l_min": 45}}}}
+    model = twin.linearise(scenario, outputs=["exit_ph"], horizon="2 min")
+    notes = [note for note in model.notes if "--controller rinser=manual" in note]
+    assert model.input_values[0] == pytest.approx(flow)
+    assert ["at 45, but the model is for 61" in note for note in notes] == ([True] if flow == 61 else [])
 
 
 def test_the_manuals_examples_run(capsys):

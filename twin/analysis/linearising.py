@@ -17,6 +17,7 @@ from twin.kernel import Vector
 from twin.numerics.blas import one_thread
 from twin.parsing.times import clock
 from twin.scenario.load import ScenarioSource
+from twin.scenario.plugins import MANUAL
 from twin.simulation.simulation import ControllerChoices, Simulation, plant_ms, start
 from twin.unit import AnyUnit
 
@@ -220,6 +221,7 @@ def _identified(
             "leaves this operating point. Choose a steadier moment with --at, or calm the plant with --set."
         )
     model.warnings.extend(_warnings(model, tests, responses))
+    model.notes.extend(_overwritten(origin, signals.unit))
     model.notes.extend(_notes(model, tests, alone))
     return model
 
@@ -256,6 +258,21 @@ def _warnings(model: LinearModel, tests: StepTests, responses: Vector) -> Iterat
     for name, tag in zip(model.outputs, model.output_tags, strict=True):
         if name.endswith(".measured") and tag.instrument and (period_s := tag.instrument.period_s) > model.dt_s:
             yield f"{name} is sampled only every {period_s:g} s. Give that as --dt, or leave out `.measured`."
+
+
+def _overwritten(origin: Simulation, unit: str) -> Iterator[str]:
+    """The controller acts at time 0, so a starting input that the user gave need not be the operating point."""
+    spec, running = origin.engine.scenario.units[unit], origin.engine.units[unit]
+    if origin.time_s or spec.controller.name == MANUAL:
+        return
+    for name, first in spec.drawn(origin.engine.seed)[1].items():
+        now = running.block.numbers[running.wiring.commanded(name)]
+        given = name in spec.inputs | spec.untold_inputs
+        if given and running.unit.inputs[name].owner == "controller" and not math.isclose(now, first, rel_tol=0.01):
+            yield (
+                f"The scenario starts {name} at {first:g}, but the model is for {now:g}. The controller sets this "
+                f"input at time 0. To keep your value, add --controller {unit}=manual."
+            )
 
 
 def _notes(model: LinearModel, tests: StepTests, alone: Vector) -> Iterator[str]:

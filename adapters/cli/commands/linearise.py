@@ -68,13 +68,18 @@ def linearise(
     else:
         results.print(
             f"{model.unit} at {clock(model.time_s)}: {len(model.A)} states, one sample every {model.dt_s:g} s. "
-            f"{model.verdict}\n"
+            f"{model.verdict}\nOperating point: {_operating_point(model)}.\n"
         )
         print_table(HEADINGS, response_rows(model), right=(3, 4, 5))
         _print_pairing_and_notes(model)
     if out is not None or (report and not as_json):
         folder = result_folder(out, Path("models"), f"{model.scenario}-{model.unit}", FILES)
         messages.print(f"Written: {', '.join(map(str, write_linear_model(model, folder, report)))}")
+
+
+def _operating_point(model: "LinearModel") -> str:
+    names, values = [*model.inputs, *model.outputs], [*model.input_values, *model.output_values]
+    return ", ".join(f"{name} = {value:.5g}" for name, value in zip(names, values, strict=True))
 
 
 def _print_pairing_and_notes(model: "LinearModel") -> None:
