@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Mapping
@@ -45,6 +46,12 @@ def controller_type(name: str) -> type[Controller]:
         return cast(type[Controller], reader(absolute(name, Path())))
     if name == PLC:
         return Plc
+    if re.search(r",\s*\w+=[^:]*$", name):  # as `twin tune` prints it. A comma in a file's path has a colon after it
+        raise InputError(
+            f"{name!r}: only `twin trial` and `twin tune` take settings after a comma. Give the name alone. Put the "
+            "settings under `settings` in the scenario, or give each with --set UNIT.controller.settings.NAME=VALUE. "
+            "For `twin controller`, use --setting NAME=VALUE."
+        )
     return cast(type[Controller], _find(name, "twin.controllers", Controller, "controller", (MANUAL, REMOTE, PLC)))
 
 
