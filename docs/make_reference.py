@@ -1,6 +1,7 @@
 """Writes docs/reference/ from the units' and controllers' declarations, and docs/commands.md from the commands."""
 
 import inspect
+import re
 from pathlib import Path
 
 import typer
@@ -48,6 +49,11 @@ def table(title, entries):
     return f"\n## {title}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
+def as_in_a_scenario(tag):
+    """A scenario's keys for an instrument's times have no `_s`, and readers copy them from here."""
+    return tag | {"instrument": re.sub(r"_s ([^,]+)", r" \1 s", tag["instrument"])}
+
+
 def page(name):
     unit = twin.load_scenario({"units": {name: {}}}).units[name].nominal
     controllers = [each for each in registered("twin.controllers") if suits(each, name)]
@@ -59,7 +65,7 @@ def page(name):
             "Instruments, alarm limits and the first values of inputs are all assumed. `make docs` writes this page.\n",
             table("Parameters", reference.parameters(unit)),
             table("Materials", reference.materials(unit)),
-            table("Tags", reference.tags(unit)),
+            table("Tags", [as_in_a_scenario(entry) for entry in reference.tags(unit)]),
             table("Events", [entry for entry in reference.events(unit) if entry["name"] not in COMMON_ACTIONS]),
             table("KPIs", reference.kpis(unit)),
             table("Alarms", reference.alarms(unit)),
