@@ -30,13 +30,14 @@ def drill_making_routes(service: ConsoleService) -> APIRouter:
     @routes.post("/make-drill")
     def make(body: Body, request: Request) -> Response:
         from ..training.from_run import make_drill
+        from ..training.from_run.moment import plant_ms
 
         asked, twin = validate(DrillRequest, body), service.twin
         if not _making.acquire(blocking=False):
             raise BusyError("Another drill is being made. Try again when that is done.")
         try:
             record, now_ms = service.change(lambda: (twin.run.record_path, twin.run.plant.time_ms))
-            at = now_ms / 1000 if asked.at is None else asked.at
+            at = (now_ms if asked.at is None else plant_ms(asked.at)) / 1000
             folder = getattr(request.state, "drills", None)
             made = make_drill(record, at, folder, duration=asked.duration, title=asked.title)
         finally:

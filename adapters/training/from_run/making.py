@@ -13,7 +13,7 @@ import numpy as np
 from twin.engine.link import SilentLink
 from twin.errors import InputError
 from twin.parsing.document import MAX_BYTES, Place, parse
-from twin.parsing.times import clock, milliseconds
+from twin.parsing.times import clock
 from twin.scenario import Scenario
 from twin.scenario.plugins import registered
 from twin.simulation.plant import Plant
@@ -29,6 +29,7 @@ from ...folders import slug
 from ...store import RunRecord
 from ...store.rebuild import recorded_scenario, state_at
 from .limits import acknowledging, objectives_for, trends_for
+from .moment import moment_ms, plant_ms
 from .sequel import Order, Sequel
 from .start import Start, start_of
 from .writing import drill_text, time_text
@@ -38,7 +39,6 @@ LONGEST_MS = 24 * 3_600_000
 
 _USUAL_PERIODS, _USUAL_MS = 1200, (600_000, 7_200_000)
 _SHORTEST_REST_MS = 120_000  # with less of the record left, the drill goes on past its end
-_CLOCK = re.compile(r"(?:(\d+) d )?(\d+):([0-5]\d):([0-5]\d)")
 _SAME = 1e-4  # of a tag's range
 _MOST_NAMED = 3
 
@@ -67,7 +67,8 @@ def make_drill(
     run
         A run folder. The run may still be going on.
     at
-        The plant time to start at, in seconds or as text such as `"2 h 10 min"` or `"2:10:00"`.
+        The plant time to start at, in seconds or as text such as `"2 h 10 min"` or `"2:10:00"`. If the run has a
+        time of day, also such as `"14:10"` or `"2026-06-15 14:10"`.
     out
         A new file, or a folder for one. By default, the folder `drills`.
     duration
@@ -96,7 +97,8 @@ def make_drill(
         start_ms, end_ms = _span_ms(record, scenario, at, duration)
         path = _free_path(out, f"{slug(title or scenario.name)[:60]}-{clock(start_ms / 1000)}")
         rebuilt = state_at(record, start_ms, scenario)
-        start, sequel = start_of(scenario, seed, rebuilt.snapshot), Sequel(scenario, start_ms, end_ms)
+        start = start_of(scenario, seed, rebuilt.snapshot, record.site_clock())
+        sequel = Sequel(scenario, start_ms, end_ms)
         unfed = replace(scenario, feeds=(), estimator=None)
         with Plant(unfed, seed, connect=lambda _, name, __: SilentLink(name)) as plant:
             sequel.add_scenario(plant, rebuilt.snapshot["sources"])
@@ -119,13 +121,10 @@ def make_drill(
 
 
 def _span_ms(record: RunRecord, scenario: Scenario, at: str | float, duration: str | float | None) -> tuple[int, int]:
-    start_ms, last_ms = _time_ms(at), record.end_ms()
-    # A live plant is up to one row ahead of its record.
-    if not scenario.start_ms <= start_ms < last_ms + scenario.record_ms:
-        held = f"{clock(scenario.start_ms / 1000)} to {clock(last_ms / 1000)}"
-        raise InputError(f"The record holds {held}, and not {clock(start_ms / 1000)}. Give a time within it.")
+    last_ms = record.end_ms()
+    start_ms = moment_ms(at, record.site_clock(), scenario.start_ms, last_ms, scenario.record_ms)
     if duration is not None:
-        if not 10_000 <= (length_ms := _time_ms(duration)) <= LONGEST_MS:
+        if not 10_000 <= (length_ms := plant_ms(duration)) <= LONGEST_MS:
             raise InputError(f"The duration must be from 10 s to {LONGEST_MS // 3_600_000} h.")
         return start_ms, start_ms + length_ms
     fastest_ms = min(spec.controller.period_ms for spec in scenario.units.values())
@@ -133,13 +132,6 @@ def _span_ms(record: RunRecord, scenario: Scenario, at: str | float, duration: s
     return start_ms, min(
         last_ms, start_ms + usual_ms
     ) if last_ms - start_ms >= _SHORTEST_REST_MS else start_ms + usual_ms
-
-
-def _time_ms(given: str | float) -> int:
-    """Also as the console's clock shows it."""
-    if found := _CLOCK.fullmatch(str(given).strip()):
-        return milliseconds("{} d {} h {} min {} s".format(*found.groups("0")))
-    return milliseconds(given)
 
 
 def _recorded_series(record: RunRecord, start_ms: int, end_ms: int) -> dict[str, Any]:

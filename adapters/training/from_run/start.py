@@ -2,12 +2,14 @@
 
 import copy
 from dataclasses import replace
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import twin
 from twin.engine.running import RunningUnit
 from twin.scenario import Scenario, load_scenario
 from twin.scenario.plugins import MANUAL, is_built_in
+from twin.scenario.site_clock import SiteClock
 from twin.scenario.state import SavedState, first_values
 from twin.simulation.carry_over import layout_of
 from twin.simulation.look_ahead import undisturbed
@@ -33,10 +35,14 @@ def needs_real_data(scenario: Scenario, unit: str, column: str) -> bool:
     return not scenario.units[unit].nominal.tags[column.removesuffix(".measured")].modelled
 
 
-def start_of(scenario: Scenario, seed: int, snapshot: dict[str, Any]) -> Start:
+def start_of(scenario: Scenario, seed: int, snapshot: dict[str, Any], clock: SiteClock | None) -> Start:
     """Without feeds, the estimator, the events that are set by the clock, and controllers from elsewhere."""
-    snapshot, notes = copy.deepcopy(snapshot), []
+    snapshot, notes = copy.deepcopy(snapshot), _without_values(scenario)
     document = {key: value for key, value in scenario.document.items() if key in _KEPT} | {"estimator": "off"}
+    if clock and clock.settings:
+        # A live feed has set the clock since the scenario's start: after compiling, and after each pause or stop.
+        origin = datetime.fromtimestamp(round(clock.setting(snapshot["time_ms"] / 1000).offset_s), clock.zone)
+        document["site"] = document.get("site", {}) | {"start": origin.isoformat(" ")}
     standing = snapshot["attachments"]["alarms"]["standing"]
     for name, loop in snapshot["loops"].items():
         if not is_portable(loop["name"]):
@@ -71,6 +77,19 @@ def start_of(scenario: Scenario, seed: int, snapshot: dict[str, Any]) -> Start:
     return Start(
         document, SavedState(snapshot, twin.__version__, layouts, estimated, first_values(document["units"])), notes
     )
+
+
+def _without_values(scenario: Scenario) -> list[str]:
+    """An added tag's alarm may be the very incident that the drill was meant to repeat."""
+    added = [
+        tag.site_name or f"{name}.{tag.name}"
+        for name, spec in scenario.units.items()
+        for tag in spec.nominal.tags.values()
+        if not tag.modelled
+    ]
+    if not added:
+        return []
+    return [f"These tags are not in the model, so they have no value and no alarm in the drill: {', '.join(added)}."]
 
 
 def _replace_controller(scenario: Scenario, unit: str, loop: dict[str, Any], standing: dict[str, Any]) -> str:

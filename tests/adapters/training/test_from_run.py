@@ -2,6 +2,7 @@ import gzip
 import json
 import logging
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from twin import InputError
 from twin.adapters.runs.run import Run, RunOptions
 from twin.adapters.store import RunRecord
 from twin.adapters.training.from_run import make_drill
+from twin.scenario.site_clock import ClockSetting
 from twin.simulation.result import named_series
 from twin.training import load_drill, score
 from twin.training.playing import play
@@ -182,6 +184,40 @@ def test_an_instructors_fault_is_an_upset_and_the_drill_runs_without_the_users_f
     assert drill.scenario.units["vat"].controller.name == "manual" and "stands in for it" in " ".join(made.notes)
     assert "type: tank.py:Tank" in Path("elsewhere/mine.yaml").read_text(encoding="utf-8").replace("'", "")
     assert score(drill, play(drill, drill.model_answer)[0]).passed
+
+
+@pytest.fixture
+def site_run():
+    bearing = {"name": "TT-111", "unit": "°C", "range": [0, 120], "alarms": {"high": 75}}
+    site = {"zone": "Asia/Kolkata", "start": "2026-06-15 00:02"}
+    units = {"vat": vat_scenario()["units"]["vat"] | {"tags": {"bearing_c": bearing}}}
+    with Run(
+        twin.load_scenario({"duration": 300, "site": site, "units": units}),
+        0,
+        RunOptions(out=Path("run"), report=False),
+    ) as run:
+        run.plant.run_until(300_000)
+    return "run"
+
+
+def test_it_starts_at_a_time_of_day_and_never_guesses(site_run):
+    for at, start_s in (("00:03", 60), ("2026-06-15 00:03:30", 90), ("00:06:00", 240), ("0:01:00", 60), ("3 min", 180)):
+        assert load_drill(make_drill(site_run, at, duration=20).path).scenario.start_ms == start_s * 1000
+    with pytest.raises(InputError, match='"3 min" for the plant time, or "2026-06-15 00:03:00" for the time of day'):
+        make_drill(site_run, "00:03:00")
+    with pytest.raises(InputError, match="which is 2026-06-15 00:02:00 to 2026-06-15 00:07:00, and not 14:00"):
+        make_drill(site_run, "14:00")
+
+
+def test_it_keeps_the_clock_that_a_live_feed_set_and_names_the_tags_that_it_lacks(site_run, monkeypatch):
+    with RunRecord(site_run) as record:
+        clock = record.site_clock()
+    settings = (clock.setting(0), ClockSetting(30.0, clock.start.timestamp() + 3600, real=True))
+    monkeypatch.setattr(RunRecord, "site_clock", lambda _: replace(clock, settings=settings))
+    made = make_drill(site_run, "01:03", duration=20)
+    scenario = load_drill(made.path).scenario
+    assert scenario.clock.written(scenario.start_ms / 1000) == "2026-06-15 01:03:00"
+    assert "no value and no alarm in the drill: TT-111." in " ".join(made.notes)
 
 
 def test_it_survives_an_upgrade(vat_run, monkeypatch, caplog):

@@ -114,7 +114,12 @@ def train(
 @app.command("make-drill")
 def drill_from_run(
     run: options.RunFolder,
-    at: Annotated[str, typer.Option(metavar="TIME", help='The plant time to start at, like "2 h 10 min" or 2:10:00.')],
+    at: Annotated[
+        str,
+        typer.Option(
+            metavar="TIME", help='When to start: a plant time like "2 h 10 min", or a time of day like 14:10.'
+        ),
+    ],
     duration: Annotated[
         str | None,
         typer.Option(
