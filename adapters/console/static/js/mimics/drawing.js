@@ -9,6 +9,7 @@ import { declared, reading, SOURCES } from "../reading.js";
 
 const USUAL_WIDTH = 1010;
 const LETTER_WIDTH = 5.6;
+const DIGIT_WIDTH = 9;
 
 export const share = (value, low, high) => Math.min(1, Math.max(0, (value - low) / (high - low)));
 
@@ -138,12 +139,13 @@ export class Drawing {
     const now = () => reading(this.unit, tag);
     const open = () => this.onTag(tag);
     const text = (classes, attributes, words) => live(s(classes, attributes), () => ({ text: words() }));
+    const band = () => {
+      const whole = `${plusMinus(now().band)} ${declaration.unit}`;
+      const room = width - 28 - now().text.length * DIGIT_WIDTH; // up to the source's letter
+      return width > 100 && whole.length * LETTER_WIDTH <= room ? whole : plusMinus(now().band);
+    };
     const after = () =>
-      now().quality !== "good"
-        ? now().quality
-        : now().source === "estimate"
-          ? `${plusMinus(now().band)} ${width > 100 ? declaration.unit : ""}`
-          : declaration.unit;
+      now().quality !== "good" ? now().quality : now().source === "estimate" ? band() : declaration.unit;
     const mark = () => now().alarm && priorityMark(now().alarm, { x: width - 11, y: -9, width: 18, height: 18 });
     const onkeydown = (event) => {
       if (!["Enter", " "].includes(event.key)) return;
