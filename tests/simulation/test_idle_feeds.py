@@ -34,3 +34,10 @@ def test_a_metered_draw_cools_the_tank_as_the_same_outside_draw_does(tmp_path):
     assert fed["utilities.water_m3"][-1] == pytest.approx(9)
     assert fed["utilities.tank_temp_c"][-1] == pytest.approx(drawn["utilities.tank_temp_c"][-1], abs=0.2)
     assert fed["utilities.tank_temp_c"][-1] < 63
+
+
+def test_check_gives_no_batch_start_for_a_live_feed(tmp_path):
+    site = {"zone": "Asia/Kolkata"}
+    code, output, _ = twin_command("check", vat_file(tmp_path, site=site, feeds=live("vat.level")))
+    assert code == 0 and "real time in Asia/Kolkata" in " ".join(output.split()) and "batch run" not in output
+    assert "A batch run starts" in twin_command("check", vat_file(tmp_path, site=site))[1]

@@ -49,15 +49,20 @@ def check(
         return
     units = ", ".join(f"{name} ({spec.controller.name.rpartition(':')[2]})" for name, spec in scenario.units.items())
     events = len(scenario.source.get("events", ()))
-    results.print(f"{file} is valid: {clock(scenario.duration_ms / 1000)} of {units}; lines of events: {events}.")
+    listed = f"; entries under `events`: {events}" if events else ""
+    results.print(f"{file} is valid: {clock(scenario.duration_ms / 1000)} of {units}{listed}.")
     for note in _site_notes(scenario):
         results.print(note)
 
 
 def _site_notes(scenario: "Scenario") -> list[str]:
     """The site's clock, added tags that nothing feeds, and alarms that a narrower range has left behind."""
+    from ...store.time_of_day import live_tags
+
     notes = []
-    if scenario.keeps_site_time:
+    if "real" in live_tags(scenario.document).values():
+        notes.append(f"With its live feed, it runs until you stop it, on the real time in {scenario.site.zone}.")
+    elif scenario.keeps_site_time:
         assumed = ". That is assumed: give `site.start`" if scenario.site.start is None else ""
         notes.append(f"A batch run starts at {scenario.clock.at(0):%Y-%m-%d %H:%M}, {scenario.site.zone}{assumed}.")
     fed = scenario.fed_tags()

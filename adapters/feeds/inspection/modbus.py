@@ -32,7 +32,11 @@ def inspect_device(
                 continue
             inventory.points += _points(name, words, keys)
             zeros = sum(not word for word in words.values())
-            found = f"{len(words)} can be read, with 0 in {zeros} of them" if words else "the device refuses them all"
+            found = (
+                f"{len(words)} can be read, and {zeros or 'none'} of them hold 0"
+                if words
+                else "the device refuses them all"
+            )
             inventory.notes.append(f"{name} {first} to {last}: {found}.")
     inventory.notes.append("Addresses count from 0. Those that hold 0 are left out. --registers gives another range.")
     inventory.notes.append("A device tells neither type, order nor scale. These are guesses: check its manual.")
