@@ -47,6 +47,8 @@ STARTER = shipped("starter", "drill.yaml").read_text(encoding="utf-8")
         ("on_alarm: scour.bowl1_pump_running.low", "every: 20 min", "cannot go by the clock"),
         ("on_alarm: scour.bowl1_pump_running.low", "when: bowl1_free_detergent_g_l < 1", "a trainee cannot see it"),
         ("on_alarm: scour.bowl1_pump_running.low", "on_alarm: scour.pump_failure", "is not an alarm"),
+        ("above: 1400}", "below: 0.2}", "keeps `above: 0.5` from the objective"),
+        ("above: 1400}", "above: 1400, below: 900}", "Swap them"),
         ("restraint: {zero_at: 1}", "restrain: {zero_at: 1}", "Did you mean 'restraint'"),
         ("restraint: {zero_at: 1}", "restraint: {points: 1}", "would give this one away"),
         ("[restart_pumps while", "[restart_pump while", "Did you mean 'restart_pumps'"),

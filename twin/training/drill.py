@@ -221,7 +221,17 @@ def _cause(drill: Drill, document: Section, file: DrillFile, index: int, end_s: 
             for key in rule.keys() & _SEEN_BY_THE_TRAINEE:
                 raise KeyFaultError("must be the same for every cause, or it would give this one away.", (key,))
             given = {key: value for key, value in (file.objectives[places[name]] | rule).items() if value is not None}
-            objectives[places[name]] = checked_objective(given, drill.units, end_s, file.version)
+            try:
+                objectives[places[name]] = checked_objective(given, drill.units, end_s, file.version)
+            except KeyFaultError as error:
+                key = str(error.path[0]) if error.path else ""
+                if key in rule or key not in given:
+                    raise
+                # The author did not write this key here, and would look for it in vain.
+                raise InputError(
+                    f"keeps `{key}: {given[key]}` from the objective, which does not fit this cause. "
+                    f"Give `{key}` another value here, or remove it with `{key}: null`."
+                ) from None
     last = [] if entry.last_hint is None else [Hint(text=entry.last_hint, cost=file.last_hint_cost)]
     own = _named_trends(document, entry.trends, drill.scenario, *here)
     return Cause(
