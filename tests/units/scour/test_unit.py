@@ -178,6 +178,7 @@ def test_a_train_of_any_length_declares_what_it_shows(bowls):
     unit = Scour(ScourParameters(bowl_volumes_l=[5000] * bowls))
     shown = {tag for plot in (*unit.trends(), *unit.profiles()) for tag in plot.tags}
     assert {*unit.headline(), *shown} <= set(unit.tags)
+    assert "bowl1_heater_kw" in shown  # it tells a failed heater from one that cannot keep up
     assert ("detergent2_kg_h" in unit.inputs, "rinse_l_h" in unit.inputs) == (bowls > 1, bowls > 2)
 
 

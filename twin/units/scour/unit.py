@@ -129,6 +129,7 @@ class Scour(Unit[ScourParameters, State, Constants, Inputs]):
             "Free detergent": of_bowls("free_detergent_g_l"),
             "Detergent doses": of_bowls("dose_kg_h"),
             "Bowl temperatures": of_bowls("temp_c"),
+            "Heaters": of_bowls("heater_kw"),
             "The lot's grease and dirt": ("feed_grease_pct", "feed_dirt_pct"),
             "Draws and flowback": ("draw1_l_h", "draw2_l_h", "flowback_l_h"),
             "Fresh water": ("fresh_water_l_h",),
