@@ -62,6 +62,8 @@ def test_a_lesson_from_joining_to_the_dismissal_with_a_restart_amid_it(tmp_path,
             expect(laptop.get_by_role("button", name="Start the drill")).to_be_visible()
             assert_fit(laptop, [PHONE])
             press(laptop, "Start the drill")
+            controls, trends = laptop.locator(".unit-page fieldset.column"), laptop.get_by_text("Values", exact=True)
+            assert controls.bounding_box()["y"] < trends.bounding_box()["y"]  # or a phone hides them under the charts
             press(desk, "Upset")
             press(desk, "Pour")
             desk.get_by_label("Amount").fill("60")
