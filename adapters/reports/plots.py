@@ -56,8 +56,8 @@ def plot(width_in: float = 6.0, height_in: float = 2.3) -> Iterator[Axes]:
     with _drawing, mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type,unused-ignore]
         # The browser draws the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        left, bottom, top = 0.62 / width_in, 0.42 / height_in, 0.2 / height_in
-        yield Figure((width_in, height_in)).add_axes((left, bottom, 0.98 - left, 1 - bottom - top))
+        left, right, bottom, top = 0.62 / width_in, 0.25 / width_in, 0.42 / height_in, 0.2 / height_in
+        yield Figure((width_in, height_in)).add_axes((left, bottom, 1 - left - right, 1 - bottom - top))
 
 
 def inline_svg(axes: Axes, description: str) -> Markup:
