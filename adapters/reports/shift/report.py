@@ -81,6 +81,7 @@ class ShiftReport:
             "to": clock and clock.iso(span.end_s),
             "figures": {name: asdict(each) for name, each in self.figures.items()},
             "real": self._page["real"],
+            "open_loops": self._page["open_loops"],
             "alarms": [asdict(each) | {"active_s": each.active_s} for each in self.alarms],
             "actions": [each.message() for each in self.actions],
             "gaps": [each._asdict() for each in self.gaps],
@@ -154,6 +155,7 @@ def report_of(record: RunRecord, roster: Roster, span: Span) -> ShiftReport:
     events = record.events_between(start_ms, last_ms)
     actions = [each for each in events if each.by or each.kind == "operation" or each.do in ALARM_VERBS[:2]]
     compared, units = agreements(record, start_ms, end_ms), record.info.units
+    real = real_shares(record, span)
     page = {
         "info": record.info,
         "roster": roster,
@@ -163,7 +165,8 @@ def report_of(record: RunRecord, roster: Roster, span: Span) -> ShiftReport:
         "fair": comparable(own, earlier),
         "declared": totals.declared,
         "kpis": {name: _kpis(record, name, start_ms, end_ms) for name in units if not totals.declared[name]},
-        "real": real_shares(record, span),
+        "real": real,
+        "open_loops": _open_loops(record, real, last_ms),
         "agreement": {name: lines for name in units if (lines := agreement_lines(name, units[name]["tags"], compared))},
         "people": Counter(each.by for each in actions if each.by).most_common(),
         "upsets": _upsets(events),
@@ -178,6 +181,18 @@ def report_of(record: RunRecord, roster: Roster, span: Span) -> ShiftReport:
         [each for each in record.notes() if start_ms <= round(each.time_s * 1000) <= last_ms],
         page,
     )
+
+
+def _open_loops(record: RunRecord, real: dict[str, float], end_ms: int) -> list[str]:
+    """The units whose loop was opened, and that had real data in the span but not for their controller's inputs."""
+    opened = {event.unit for event in record.events_of("verb", "open_loop", end_ms)}
+    fed = [name.partition(".") for name, share in real.items() if share]
+    driven = {
+        unit
+        for unit, _, tag in fed
+        if record.info.units[unit]["tags"][tag]["owner"] == "controller" and real[f"{unit}.{tag}"] == 1
+    }
+    return sorted((opened & {unit for unit, _, _ in fed}) - driven)
 
 
 def _upsets(events: list[PlantEvent]) -> list[list[PlantEvent]]:

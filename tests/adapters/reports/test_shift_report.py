@@ -198,3 +198,14 @@ def test_a_run_on_a_file_with_dates_has_the_files_times(tmp_path):
     )
     report = shift_report(folder, start="01:30", end="03:30")
     assert (report.title, report.span.hours, report.gaps) == ("2026-03-29 01:30 to 2026-03-29 03:30", 1, [])
+
+
+@pytest.mark.parametrize(("tags", "warned"), [(["level"], ["vat"]), (["level", "valve"], [])])
+def test_the_figures_of_an_open_loop_carry_a_warning(tmp_path, tags, warned):
+    (tmp_path / "log.csv").write_text("time_s,level,valve\n" + "".join(f"{t},40,0.5\n" for t in range(121)))
+    columns = {f"vat.{tag}": {"column": tag} for tag in tags}
+    feeds = [{"type": "file", "path": str(tmp_path / "log.csv"), "tags": columns}]
+    folder = recorded(vat_scenario(feeds=feeds, duration=120, estimator=False), tmp_path / "run")
+    report = shift_report(folder, start=60, end=120)
+    assert report.to_dict()["open_loops"] == warned
+    assert ("Open loop." in report.to_html()) == bool(warned)
