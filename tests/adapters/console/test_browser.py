@@ -159,6 +159,7 @@ def test_a_replay_is_scrubbed_and_taken_over(browser, tmp_path):
         press(page, "Take over here")
         manual.click()
         expect(events.get_by_role("listitem").first).to_have_text("0:01:10VatMode set to manual by engineer")
+        go(page, "Events")  # a take-over belongs to the whole run, not to a unit
         expect(events).to_contain_text("Taken over from a replay by engineer")
         expect(events).not_to_contain_text("Leak")
 
