@@ -39,7 +39,11 @@ causes:
     upsets:
       - {at: *first, do: centrifuge_trip, duration: {min: 25 s, max: 40 s}}
     rules:
-      restraint: {allow: [restart_centrifuge while centrifuge_running < 0.5]}
+      restraint:
+        allow:
+          - restart_centrifuge while centrifuge_running < 0.5
+          - set_mode while centrifuge_running < 0.5
+          - draw1_l_h while centrifuge_running < 0.5
     signs: |
       The alarm returned to normal by itself, and the centrifuge showed as running. The solids in bowl 1 did not move.
       It called for an acknowledgement, and nothing more.
@@ -55,6 +59,7 @@ causes:
           - restart_pumps while bowl1_pump_running < 0.5
           - set_mode while bowl1_pump_running < 0.5
           - detergent2_kg_h while bowl1_pump_running < 0.5
+          - dump while bowl1_pump_running < 0.5
         zero_at: 2
     signs: |
       The alarm named the pump and not the centrifuge, and the dose to bowl 1 read nothing. The bowl then lives on its

@@ -29,7 +29,11 @@ causes:
       chokes: {at_most: 6, zero_at: 12}
       trips: {at_most: 1, zero_at: 3}
       restraint:
-        allow: [set_mode, restart, cane_feed_t_h, mill2_torque_aim_kn_m, mill2_flap_deg, mill2_speed_m_s, mill3_torque_aim_kn_m, mill3_flap_deg, mill3_speed_m_s]
+        allow: [set_mode, restart, cane_feed_t_h,
+          mill1_torque_aim_kn_m, mill1_flap_deg, mill1_speed_m_s,
+          mill2_torque_aim_kn_m, mill2_flap_deg, mill2_speed_m_s,
+          mill3_torque_aim_kn_m, mill3_flap_deg, mill3_speed_m_s,
+          mill4_torque_aim_kn_m, mill4_flap_deg, mill4_speed_m_s]
         after: mill.set
         zero_at: 2
     signs: |

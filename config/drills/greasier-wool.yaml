@@ -60,7 +60,11 @@ causes:
     rules:
       grease: {grace: 10 min, zero_at: 40 min}
       restraint:
-        allow: [restart_pumps while bowl1_pump_running < 0.5, set_mode while bowl1_pump_running < 0.5, detergent2_kg_h while bowl1_pump_running < 0.5]
+        allow:
+          - restart_pumps while bowl1_pump_running < 0.5
+          - set_mode while bowl1_pump_running < 0.5
+          - detergent2_kg_h while bowl1_pump_running < 0.5
+          - dump while bowl1_pump_running < 0.5
         zero_at: 2
     signs: |
       The pump's alarm sounded, and the dose to bowl 1 read nothing. Left alone, the solids fall as they do for a lean

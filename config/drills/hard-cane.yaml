@@ -29,7 +29,11 @@ causes:
       rate: {at_least: 480, zero_at: 420}
       sugar: {at_least: 94.2, zero_at: 93.2}
       restraint:
-        allow: [cane_feed_t_h, height_aim_m, imbibition_pct, mill1_torque_aim_kn_m, mill2_torque_aim_kn_m, mill3_torque_aim_kn_m, mill4_torque_aim_kn_m]
+        allow: [set_mode, cane_feed_t_h, height_aim_m, imbibition_pct,
+          mill1_torque_aim_kn_m, mill1_flap_deg, mill1_speed_m_s,
+          mill2_torque_aim_kn_m, mill2_flap_deg, mill2_speed_m_s,
+          mill3_torque_aim_kn_m, mill3_flap_deg, mill3_speed_m_s,
+          mill4_torque_aim_kn_m, mill4_flap_deg, mill4_speed_m_s]
         after: mill.change_cane
         zero_at: 2
     signs: |

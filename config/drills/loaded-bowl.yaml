@@ -41,7 +41,13 @@ causes:
       - {at: {min: 8 min, max: 25 min}, do: centrifuge_trip, duration: 8 h}
       - {at: {min: 40 min, max: 50 min}, do: centrifuge_trip, duration: 8 h}
     rules:
-      restraint: {allow: [restart_centrifuge while centrifuge_running < 0.5, dump while bowl1_solids_g_l > 38], zero_at: 2}
+      restraint:
+        allow:
+          - restart_centrifuge while centrifuge_running < 0.5
+          - set_mode while centrifuge_running < 0.5
+          - draw1_l_h while centrifuge_running < 0.5
+          - dump while bowl1_solids_g_l > 38
+        zero_at: 2
     signs: |
       The solids rose in a ramp and not a step, and the centrifuge showed as stopped. It called for a restart after each
       trip. A dump would only have bought a few minutes.

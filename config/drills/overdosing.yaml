@@ -59,7 +59,10 @@ causes:
       - {at: {min: 80 min, max: 100 min}, do: pump_failure, bowl: 1, duration: 8 h}
     rules:
       restraint:
-        allow: [restart_pumps while bowl1_pump_running < 0.5, detergent2_kg_h while bowl1_pump_running < 0.5]
+        allow:
+          - restart_pumps while bowl1_pump_running < 0.5
+          - detergent2_kg_h while bowl1_pump_running < 0.5
+          - dump while bowl1_pump_running < 0.5
         zero_at: 2
     signs: |
       The ticket did not change, but the pump's alarm sounded and the dose to bowl 1 read nothing. It called for a

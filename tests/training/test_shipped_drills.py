@@ -14,6 +14,11 @@ from twin.training.steps import checked_steps
 MANUAL = "{on_alarm: any, after: 2 min, times: 1, do: set_mode, mode: manual}"
 WALK_AWAY = "{at: 1 s, do: set_mode, mode: manual}"
 FLOOD = WALK_AWAY + ", {at: 2 s, do: set, inputs: {water_l_min: 2000}}"
+# What the alarm of a dosing pump advises.
+SHOT = (
+    "{when: bowl1_pump_running < 0.5, after: 2 min, do: dump, volume_l: 0, detergent_kg: 0.5}, "
+    "{when: bowl1_pump_running < 0.5, after: 3 min, do: restart_pumps}"
+)
 
 drill_named = cache(load_drill)
 
@@ -62,6 +67,7 @@ def test_answers_that_once_scored_well_without_looking_fail_on_every_cause(name,
         ("loaded-bowl", 0, "{on_alarm: any, after: 6 min, times: 1, do: dump, volume_l: 1000}", False),
         ("centrifuge-trip", 3, "{on_alarm: any, after: 3 min, times: 1, do: set_mode, mode: auto}", True),
         ("overdosing", 0, "{when: ticket_grease_pct < 10, after: 5 min, do: set_mode, mode: auto}", True),
+        *((name, seed, SHOT, True) for name, seed in [("centrifuge-trip", 2), ("greasier-wool", 3), ("overdosing", 3)]),
         ("cold-slug", 0, "{at: 20 s, do: flush_pipe}", False),
         ("choked-chute", 0, "{every: 5 s, do: restart}", False),
         ("hot-water-shortage", 0, "{at: 15 min, unit: utilities, do: set, inputs: {tank_aim_c: 90}}", False),

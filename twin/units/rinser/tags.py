@@ -33,7 +33,7 @@ _STEAM_SHORT = Alarm(
     delay_s=120,
     cause="The steam has failed, or cannot keep up with the water.",
     consequence="The fabric holds its caustic longer, and the exit pH rises.",
-    action="Slow the fabric or raise the water until the steam is back.",
+    action="Check the aim and the other baths first. If the steam has failed, slow the fabric or raise the water.",
 )
 _COLD_WATER = Alarm(
     below=52,
