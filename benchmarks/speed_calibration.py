@@ -34,7 +34,7 @@ def two_cores() -> Iterator[Line]:
             first_s[workers] = time.process_time() - began
             return wall_s
 
-        one_s, two_s = side_by_side(lambda: fit_s(1), lambda: fit_s(2), rounds=1)
+        one_s, two_s = side_by_side(lambda: fit_s(1), lambda: fit_s(2), rounds=3)
     yield Line(
         "Calibration of three parameters to a mill's shift, two workers beside one",
         f"{two_s:.1f} s beside {one_s:.1f} s of wall time, for {results[1].runs} runs. The first process computes for "

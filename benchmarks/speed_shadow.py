@@ -61,7 +61,9 @@ def long_log() -> Iterator[Line]:
             for duration_s in (1800, DAY_S, 10 * DAY_S)
         )
         twin.simulate(short)  # compiles
-        (day_s, day_mb), (days_s, days_mb) = (in_a_new_process(_read_and_run_s, each, short) for each in (day, days))
+        # Ten days average over the machine's quick and slow spells, so one day is averaged too, before and after.
+        taken = [in_a_new_process(_read_and_run_s, each, short) for each in (day, day, days, day, day)]
+        (days_s, days_mb), (day_s, day_mb) = taken.pop(2), np.mean(taken, axis=0)
     yield Line(
         f"Shadowing ten days of a scour's {len(day['feeds'][0]['tags'])} tags, logged every 30 s, beside one day",
         f"{days_s:.1f} s and {days_mb:.0f} MB beside {day_s:.1f} s and {day_mb:.0f} MB",
