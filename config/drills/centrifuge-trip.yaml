@@ -39,11 +39,7 @@ causes:
     upsets:
       - {at: *first, do: centrifuge_trip, duration: {min: 25 s, max: 40 s}}
     rules:
-      restraint:
-        allow:
-          - restart_centrifuge while centrifuge_running < 0.5
-          - set_mode while centrifuge_running < 0.5
-          - draw1_l_h while centrifuge_running < 0.5
+      restraint: {allow: [restart_centrifuge while centrifuge_running < 0.5]}
     signs: |
       The alarm returned to normal by itself, and the centrifuge showed as running. The solids in bowl 1 did not move.
       It called for an acknowledgement, and nothing more.
